@@ -1,5 +1,29 @@
-"""The root exception."""
+"""The root exception, and the phrases that its messages share."""
+
+import difflib
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+Namer: TypeAlias = Callable[[int], Any]
+"""What to call a node in a message: its name in the graph, or its index."""
 
 
 class ConnclustError(ValueError):
     """Bad input. The message gives the cause and the remedy."""
+
+
+def some_nodes(nodes: Any, name: Namer = int) -> str:
+    """How many nodes there are, and the first few of them."""
+    shown = ", ".join(repr(name(int(node))) for node in nodes[:5])
+    more = ", ..." if len(nodes) > 5 else ""
+    return f"{len(nodes):,} node{'' if len(nodes) == 1 else 's'} ({shown}{more})"
+
+
+def check_choice(option: str, value: object, choices: Sequence[str]) -> None:
+    if isinstance(value, str) and value in choices:
+        return
+    nearest = difflib.get_close_matches(str(value).lower(), choices, n=1)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    raise ConnclustError(
+        f"{option}={value!r} is not known.{hint} Choose from {', '.join(map(repr, choices))}."
+    )

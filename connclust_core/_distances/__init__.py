@@ -1,0 +1,1 @@
+"""Distances between nodes: checked input, and compiled kernels to measure it."""

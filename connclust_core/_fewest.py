@@ -1,0 +1,2 @@
+def fewest_clusters(*a):
+    raise NotImplementedError

@@ -1,0 +1,1 @@
+"""How the solver runs: compilation, threads, budgets, and small tools for kernels."""

@@ -1,0 +1,62 @@
+"""Overlapping clusters, trimmed so that they share only what keeps them connected."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ._balls import Balls
+from ._machine.budget import Budget
+from ._machine.jit import kernel
+from ._problem import Draft, Problem
+from ._types import FREE, Bools, Floats, Ints
+
+
+def from_balls(problem: Problem, centers: Ints, radius: float, method: str, budget: Budget) -> Draft:
+    """The clustering by balls that together cover the graph."""
+    balls = Balls(problem, budget)
+    return trimmed(problem, centers, lambda j: balls.grow(centers[j], radius), method, budget)
+
+
+def from_clusters(
+    problem: Problem, centers: Ints, clusters: list[Ints], method: str, budget: Budget
+) -> Draft:
+    """The clustering by connected sets of nodes that together cover the graph."""
+    outside = np.ones(problem.n, bool)
+    balls = Balls(problem, budget, outside)
+
+    def tree(j: int) -> tuple[Ints, Ints, Floats]:
+        outside[clusters[j]] = False
+        grown = balls.grow(centers[j], np.inf)
+        outside[clusters[j]] = True
+        return grown
+
+    return trimmed(problem, centers, tree, method, budget)
+
+
+def trimmed(
+    problem: Problem,
+    centers: Ints,
+    tree: Callable[[int], tuple[Ints, Ints, Floats]],
+    method: str,
+    budget: Budget,
+) -> Draft:
+    """Give each node to the nearest centre whose tree holds it, along with its path there."""
+    labels, nearest = np.full(problem.n, FREE, np.int32), np.full(problem.n, np.inf)
+    for j in range(len(centers)):
+        nodes, _, gaps = tree(j)
+        nearer = gaps < nearest[nodes]
+        labels[nodes[nearer]], nearest[nodes[nearer]] = j, gaps[nearer]
+    labels[centers] = np.arange(len(centers))
+    clusters = []
+    for j in range(len(centers)):
+        nodes, parents, _ = tree(j)
+        needed = labels[nodes] == j
+        _add_ancestors(needed, parents)
+        clusters.append(np.sort(nodes[needed]))
+    return problem.draft(labels, centers, method, budget, clusters)
+
+
+@kernel
+def _add_ancestors(needed: Bools, parents: Ints) -> None:
+    for i in range(len(needed) - 1, 0, -1):
+        needed[parents[i]] |= needed[i]

@@ -1,0 +1,40 @@
+"""The least radius at which a test succeeds, found without sorting all n² distances."""
+
+import itertools
+import math
+from collections.abc import Callable
+from typing import TypeAlias, TypeVar
+
+T = TypeVar("T")
+
+Probe: TypeAlias = Callable[[float], tuple[T | None, float]]
+"""Tries a radius. On success: the answer, and a radius no larger that serves it as well.
+
+On failure: None, and the least distance that it refused. Below that one nothing would change.
+"""
+
+
+def least_radius(probe: Probe[T], low: float, high: float) -> tuple[T, float]:
+    """An answer, and its radius r, such that the probe fails just below some radius >= r.
+
+    `low` must be a proved lower end; `high` is only a guess. Both ends jump to distances that
+    occur, so they meet exactly. The probe need not be monotone: a failing lower end and a
+    succeeding upper end are all that the paper's proofs use.
+    """
+    best: T | None = None
+    for step in itertools.count():
+        if low >= high:
+            if best is not None:
+                break
+            radius = high = high if low == high else 2 * low
+        elif step % 4 == 0:  # the upper end often is the answer already
+            radius = math.nextafter(high, 0)
+        else:
+            radius = min(low + (high - low) / 2, math.nextafter(high, 0))
+        answer, edge = probe(radius)
+        if answer is None:
+            low = edge
+        else:
+            best, high = answer, edge
+    assert best is not None
+    return best, high

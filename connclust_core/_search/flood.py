@@ -1,0 +1,99 @@
+"""The flood: all clusters grow at once, and the free node nearest to a centre goes first.
+
+Clusters stay connected, since a node only joins a neighbour's. Time: O(m log n).
+"""
+
+import numpy as np
+
+from .._distances.spaces import Space, distance, prefetch
+from .._graph import Graph
+from .._machine.budget import Budget, Meter, spend
+from .._machine.heap import ENTRY, pop, push
+from .._machine.jit import kernel
+from .._problem import Problem
+from .._types import FREE, Floats, Ints, Records
+
+
+class Flood:
+    """Runs one flood after another in the same scratch memory."""
+
+    def __init__(self, problem: Problem, budget: Budget) -> None:
+        self._problem, self._budget = problem, budget
+        self._gaps = np.empty(problem.n)
+        self._order = np.empty(problem.n, np.int32)
+        # An edge makes one offer at most. Pages that stay untouched take no memory.
+        self._heap = np.empty(len(problem.graph.indices) // 2 + 1, ENTRY)
+
+    def from_centers(self, centers: Ints) -> Ints:
+        """Labels. The nodes that would come last stay free, as far as `outliers` allows."""
+        problem = self._problem
+        labels = np.full(problem.n, FREE, np.int32)
+        labels[centers] = np.arange(len(centers))
+        self.spread(labels, centers, centers, problem.n - problem.outliers - len(centers))
+        return labels
+
+    def spread(self, labels: Ints, centers: Ints, sources: Ints, most: int | None = None) -> Ints:
+        """Label up to `most` free nodes, from the labelled `sources` on. Returns them in order.
+
+        Every prefix of that order is connected to the sources. It is valid until the next call.
+        """
+        distances = self._problem.distances
+        count = _flood(
+            self._problem.graph,
+            distances.space,
+            np.ascontiguousarray(centers, np.int32),
+            np.ascontiguousarray(sources, np.int32),
+            len(labels) if most is None else most,
+            labels,
+            self._gaps,
+            self._order,
+            self._heap,
+            self._budget.meter(distances.price),
+        )
+        self._budget.check()
+        return self._order[:count]
+
+
+@kernel
+def _flood(
+    graph: Graph,
+    space: Space,
+    centers: Ints,
+    sources: Ints,
+    most: int,
+    labels: Ints,
+    gaps: Floats,
+    order: Ints,
+    heap: Records,
+    meter: Meter,
+) -> int:
+    """While a node waits, its label is -2 - j for the nearest cluster j that has offered."""
+    size = count = started = 0
+    while started < len(sources) or (size > 0 and count < most):
+        if started < len(sources):
+            v = sources[started]
+            started += 1
+        else:
+            v = heap[0].item
+            size = pop(heap, size)
+            if labels[v] >= 0:
+                continue
+            labels[v], order[count] = -2 - labels[v], v
+            count += 1
+        j = labels[v]
+        for edge in range(graph.indptr[v], graph.indptr[v + 1]):
+            w = graph.indices[edge]
+            if labels[w] < 0 and labels[w] != -2 - j:
+                prefetch(space, w)
+        for edge in range(graph.indptr[v], graph.indptr[v + 1]):
+            w = graph.indices[edge]
+            if labels[w] < 0 and labels[w] != -2 - j:
+                gap = distance(space, centers[j], w)
+                if labels[w] == FREE or gap < gaps[w]:
+                    labels[w], gaps[w] = -2 - j, gap
+                    size = push(heap, size, gap, w)
+        if spend(meter, 1, 1):
+            break
+    for i in range(size):
+        labels[heap[i].item] = max(labels[heap[i].item], FREE)
+    return count
