@@ -1,0 +1,22 @@
+"""The job: its settings, the Prefect flow and the command line.
+
+The names in ``__all__`` are the public ones. They load on first use, because importing Prefect
+takes seconds that only a flow run should pay.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from connclust_flows._flow import connected_clustering
+
+__all__ = ["connected_clustering"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from connclust_flows._prefect_defaults import apply_prefect_defaults
+
+    apply_prefect_defaults()
+    return getattr(importlib.import_module("connclust_flows._flow"), name)

@@ -1,0 +1,162 @@
+"""Opening a database, and turning the driver's exceptions into errors with a remedy."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any, TypeVar
+
+import neo4j
+from neo4j import exceptions
+
+from connclust_adapters.database import cypher
+from connclust_adapters.database.credentials import Credentials
+from connclust_adapters.errors import RunFailure
+from connclust_adapters.messages import suggestion
+from connclust_core import ConnclustError
+
+T = TypeVar("T")
+Transaction = neo4j.ManagedTransaction
+
+# Records hold thousands of nodes each, so the driver's default of 1,000 would fetch them all.
+_RECORDS_A_FETCH = 20
+
+
+class ServerOutOfMemory(RunFailure):
+    """Neo4j calls this transient, but trying again would only repeat it."""
+
+
+class Database:
+    """Runs transactions. Work starts again after a transient error, so it must keep no state."""
+
+    def __init__(self, driver: neo4j.Driver, name: str | None) -> None:
+        self._driver = driver
+        self._name = name
+
+    def read(self, work: Callable[[Transaction], T], fetch_size: int = _RECORDS_A_FETCH) -> T:
+        """Run ``work`` in a transaction in which the server refuses to write."""
+        with self._session(fetch_size) as session:
+            return session.execute_read(_stop_if_out_of_memory, work)
+
+    def write(self, work: Callable[[Transaction], T]) -> T:
+        """Run ``work`` in one transaction: all of it commits or none."""
+        with self._session(_RECORDS_A_FETCH) as session:
+            return session.execute_write(_stop_if_out_of_memory, work)
+
+    def rows(self, query: str, **parameters: Any) -> list[dict[str, Any]]:
+        """The whole answer to a small read-only query."""
+        return self.read(lambda tx: tx.run(query, parameters).data(), fetch_size=-1)
+
+    def column(self, query: str, **parameters: Any) -> list[Any]:
+        """The first column of a small read-only query."""
+        return self.read(lambda tx: tx.run(query, parameters).value(), fetch_size=-1)
+
+    def execute(self, query: str, **parameters: Any) -> neo4j.SummaryCounters:
+        """Commit one statement."""
+        return self.write(lambda tx: tx.run(query, parameters).consume().counters)
+
+    def explain(self, query: str) -> tuple[Sequence[str], neo4j.ResultSummary]:
+        """Plan a query without running it: its columns, and the server's remarks on it."""
+
+        def work(tx: Transaction) -> tuple[Sequence[str], neo4j.ResultSummary]:
+            result = tx.run(cypher.explain(query))
+            return result.keys(), result.consume()
+
+        with self._session(-1, remarks=neo4j.NotificationMinimumSeverity.WARNING) as session:
+            return session.execute_read(work)
+
+    def _session(
+        self,
+        fetch_size: int,
+        # The server would remark on every label and property that a first run has yet to create.
+        remarks: neo4j.NotificationMinimumSeverity = neo4j.NotificationMinimumSeverity.OFF,
+    ) -> neo4j.Session:
+        return self._driver.session(
+            database=self._name,
+            fetch_size=fetch_size,
+            notifications_min_severity=remarks,
+            bookmark_manager=self._driver.execute_query_bookmark_manager,
+        )
+
+
+@contextmanager
+def connect(credentials: Credentials) -> Iterator[Database]:
+    """Open the database, failing at once if it does not answer."""
+    try:
+        driver = neo4j.GraphDatabase.driver(
+            credentials.uri,
+            auth=(credentials.username, credentials.password.get_secret_value()),
+            connection_timeout=15,
+            max_transaction_retry_time=15,
+            telemetry_disabled=True,
+        )
+    except (exceptions.ConfigurationError, ValueError):
+        raise ConnclustError(
+            f"NEO4J_URI is {credentials.uri!r}, which is not a Bolt address. It should look like "
+            "bolt://localhost:7687 or neo4j+s://example.org."
+        ) from None
+    with driver:
+        try:
+            _probe(driver, credentials)
+            yield Database(driver, credentials.database)
+        except (exceptions.Neo4jError, exceptions.DriverError) as error:
+            raise _explained(error, driver, credentials) from error
+
+
+def first_line(error: BaseException) -> str:
+    """The gist of a driver's exception, without its codes or the query it quotes."""
+    text = error.message if isinstance(error, exceptions.Neo4jError) else str(error)
+    return (text or type(error).__name__).strip().splitlines()[0].rstrip(".:")
+
+
+def _probe(driver: neo4j.Driver, credentials: Credentials) -> None:
+    """One query outside the driver's retries, which would make a wrong address take long."""
+    try:
+        with driver.session(
+            database=credentials.database, default_access_mode=neo4j.READ_ACCESS
+        ) as session:
+            session.run(cypher.PROBE).consume()
+    except (exceptions.DriverError, ValueError, OSError) as error:
+        raise RunFailure(
+            f"Neo4j does not answer at {credentials.uri}. Check that it is running, and that "
+            f"NEO4J_URI has its Bolt port and the right scheme. ({first_line(error)})"
+        ) from error
+
+
+def _stop_if_out_of_memory(tx: Transaction, work: Callable[[Transaction], T]) -> T:
+    try:
+        return work(tx)
+    except exceptions.Neo4jError as error:
+        if "Memory" not in (error.code or ""):
+            raise
+        raise ServerOutOfMemory(
+            "Neo4j ran out of memory, and the transaction was rolled back. Give the server a "
+            f"larger heap or transaction memory limit. ({first_line(error)})"
+        ) from error
+
+
+def _explained(error: Exception, driver: neo4j.Driver, credentials: Credentials) -> ConnclustError:
+    code = (error.code or "") if isinstance(error, exceptions.Neo4jError) else ""
+    if isinstance(error, exceptions.AuthError) or code.endswith("AuthenticationRateLimit"):
+        return ConnclustError(
+            f"Neo4j at {credentials.uri} refused the password of user {credentials.username!r}. "
+            "Check NEO4J_USERNAME and NEO4J_PASSWORD."
+        )
+    if code.endswith("DatabaseNotFound"):
+        hint = ""
+        with suppress(exceptions.Neo4jError, exceptions.DriverError):
+            records = driver.execute_query(cypher.DATABASES, database_="system").records
+            hint = suggestion(credentials.database or "", {record[0] for record in records}) + " "
+        return ConnclustError(
+            f"Neo4j at {credentials.uri} has no database {credentials.database!r}. {hint}"
+            "Correct NEO4J_DATABASE, or leave it unset for the default."
+        )
+    if ".Security." in code:
+        return ConnclustError(
+            f"Neo4j does not let user {credentials.username!r} do this: {first_line(error)}. "
+            "Use an account that may read the graph and write the results."
+        )
+    if code:
+        return RunFailure(f"Neo4j reported an error: {first_line(error)}. ({code})")
+    return RunFailure(
+        f"The connection to Neo4j at {credentials.uri} was lost. Check the server, then try "
+        f"again. ({first_line(error)})"
+    )

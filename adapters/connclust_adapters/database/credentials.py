@@ -1,0 +1,70 @@
+"""Where the database is and how to log in, from the environment or a file."""
+
+import io
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from dotenv.parser import parse_stream
+from pydantic import SecretStr
+
+from connclust_adapters.files.text import read_text
+from connclust_core import ConnclustError
+
+_NAMES = ("NEO4J_URI", "NEO4J_USERNAME", "NEO4J_PASSWORD", "NEO4J_DATABASE")
+
+
+@dataclass(frozen=True)
+class Credentials:
+    """Settings only, never an open connection, so that nothing idles through a long solve."""
+
+    uri: str
+    username: str
+    password: SecretStr
+    database: str | None
+    """None is the user's home database, which on Aura is not always called neo4j."""
+
+
+def load_credentials(env_file: Path | None = None) -> Credentials:
+    """Take the connection from ``env_file``, or else from the environment and then ``./.env``.
+
+    A file that the user names stands alone, so that a variable meant for one server never
+    reaches another.
+    """
+    if env_file is not None:
+        values = _read_env_file(env_file)
+    else:
+        values = {name: os.environ[name] for name in _NAMES if os.environ.get(name)}
+        if len(values) < len(_NAMES) and Path(".env").is_file():
+            values = _read_env_file(Path(".env")) | values
+    if "NEO4J_URI" not in values:
+        where = f"in {env_file}" if env_file else "in the environment or in ./.env"
+        raise ConnclustError(
+            f"NEO4J_URI is not set {where}. Set NEO4J_URI, NEO4J_USERNAME and NEO4J_PASSWORD "
+            "there, or name a file of them with --env-file. `connclust neo4j start` makes a local "
+            "server and such a file."
+        )
+    if "@" in values["NEO4J_URI"]:
+        raise ConnclustError(
+            "NEO4J_URI holds a user name or password. Move them to NEO4J_USERNAME and "
+            "NEO4J_PASSWORD."
+        )
+    return Credentials(
+        uri=values["NEO4J_URI"].strip(),
+        username=values.get("NEO4J_USERNAME", "neo4j"),
+        password=SecretStr(values.get("NEO4J_PASSWORD", "")),
+        database=values.get("NEO4J_DATABASE"),
+    )
+
+
+def _read_env_file(path: Path) -> dict[str, str]:
+    """The file's values as they stand: a ``$`` in a password is not a variable."""
+    values = {}
+    for entry in parse_stream(io.StringIO(read_text(path, "credentials file"))):
+        if entry.error and "NEO4J_" in entry.original.string.upper():
+            raise ConnclustError(
+                f"{path}, line {entry.original.line}: expected NAME=value. Check its quotes."
+            )
+        if entry.key and entry.value:
+            values[entry.key.upper()] = entry.value
+    return values

@@ -1,0 +1,137 @@
+"""From a database to a `Network`."""
+
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from connclust_adapters.database import catalog, cypher
+from connclust_adapters.database.connection import Database
+from connclust_adapters.database.user_query import BATCH, Batches, UserQuery
+from connclust_adapters.features import FeatureColumn
+from connclust_adapters.messages import counted, some_nodes, underway
+from connclust_adapters.network import Keys, Network, simple_edges
+from connclust_core import ConnclustError
+
+log = logging.getLogger(__name__)
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Which nodes, features and edges to read. A query takes the place of the scan."""
+
+    label: str
+    key: str
+    features: Sequence[str]
+    relationships: Sequence[str] = ()
+    display: str | None = None
+    node_query: str | None = None
+    edge_query: str | None = None
+
+    @property
+    def columns(self) -> list[str]:
+        """The key, the features, and the display name if there is one."""
+        return [self.key, *self.features, *([self.display] if self.display else [])]
+
+
+class GraphReader:
+    """Making a reader checks every name and query, which is quick; `read` then reads."""
+
+    def __init__(self, database: Database, selection: Selection) -> None:
+        self._database = database
+        self._selection = selection
+        self._node_query = self._edge_query = None
+        catalog.require_label(database, selection.label)
+        stored = [selection.key] if selection.node_query else selection.columns
+        catalog.require_properties(database, selection.label, stored)
+        if selection.node_query:
+            self._node_query = UserQuery(
+                database, "node_query", selection.node_query, selection.columns
+            )
+        if selection.edge_query:
+            self._edge_query = UserQuery(
+                database, "edge_query", selection.edge_query, ["source", "target"]
+            )
+        else:
+            catalog.require_types(database, selection.relationships)
+
+    def read(self) -> Network:
+        """Read the nodes and then the edges, so that edges become positions as they arrive."""
+        selection = self._selection
+        scan = cypher.node_columns(selection.label, selection.columns)
+        try:
+            nodes = self._stream(self._node_query, scan, self._nodes)
+        except ConnclustError as error:
+            if self._node_query and self._node_query.doubts:
+                raise type(error)(f"{error} {self._node_query.doubts}") from error
+            raise
+        edges = self._edges(nodes.keys)
+        for query in (self._node_query, self._edge_query):
+            if query and query.doubts:
+                log.warning("%s", query.doubts)
+        return Network(nodes.keys, edges, nodes.features, nodes.names)
+
+    def _stream(self, query: UserQuery | None, scan: str, consume: Callable[[Batches], T]) -> T:
+        if query:
+            return query.read(consume)
+        return self._database.read(lambda tx: consume(iter(tx.run(scan, batch=BATCH))))
+
+    def _nodes(self, batches: Batches) -> Network:
+        selection = self._selection
+        found: list[Any] = []
+        names: list[Any] = []
+        columns = [FeatureColumn(name) for name in selection.features]
+        for batch_keys, *values in batches:
+            found += batch_keys
+            for column, batch_values in zip(columns, values, strict=False):
+                column.extend(batch_values)
+            if selection.display:
+                names += values[-1]
+            underway(log, f"Reading nodes: {len(found):,}")
+        if not found:
+            raise ConnclustError("The job selects no nodes. Check its label and its node_query.")
+        keys = Keys(found, selection.key)
+        order = np.argsort(keys.positions(found))
+        return Network(
+            keys,
+            np.empty((0, 2), np.int32),
+            [column.finish(order, lambda rows: some_nodes(keys.at(rows))) for column in columns],
+            [names[row] for row in order.tolist()] if selection.display else None,
+        )
+
+    def _edges(self, keys: Keys) -> NDArray[np.int32]:
+        selection, query = self._selection, self._edge_query
+        if not query and not selection.relationships:
+            return np.empty((0, 2), np.int32)
+        scan = cypher.edge_columns(selection.label, selection.key, selection.relationships)
+        pairs = self._stream(query, scan, partial(_pairs, keys))
+        if query and query.doubts and not len(pairs):
+            raise ConnclustError(f"The edge_query returns no edges. {query.doubts}")
+        if query and len(pairs) and (pairs < 0).all(axis=0).any():
+            raise ConnclustError(
+                f"The edge_query returns {counted(len(pairs), 'edge')}, and none joins two of the "
+                f"job's nodes. Its source and target must be values of the key {selection.key!r}, "
+                f"such as {keys.values[0]!r}."
+            )
+        inside = (pairs >= 0).all(axis=1)
+        if outside := int(np.sum(~inside)):
+            log.info("Ignored %s to nodes outside the job", counted(outside, "edge"))
+        if not inside.any() and len(keys) > 1:
+            log.warning("No edge joins two of the job's nodes, so each is a community of its own.")
+        return simple_edges(pairs[inside], len(keys))
+
+
+def _pairs(keys: Keys, batches: Batches) -> NDArray[np.int32]:
+    parts = [np.empty((0, 2), np.int32)]
+    total = 0
+    for sources, targets in batches:
+        parts.append(np.column_stack([keys.positions(sources), keys.positions(targets)]))
+        total += len(sources)
+        underway(log, f"Reading edges: {total:,}")
+    return np.concatenate(parts)

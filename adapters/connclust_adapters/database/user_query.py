@@ -1,0 +1,93 @@
+"""Running the user's own Cypher: checked first, read-only, and in large records if possible."""
+
+import logging
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from itertools import islice
+from typing import Any, TypeVar
+
+from neo4j import ResultSummary
+from neo4j.exceptions import ClientError, CypherSyntaxError
+
+from connclust_adapters.database import cypher
+from connclust_adapters.database.connection import (
+    Database,
+    ServerOutOfMemory,
+    Transaction,
+    first_line,
+)
+from connclust_adapters.messages import suggestion
+from connclust_core import ConnclustError
+
+log = logging.getLogger(__name__)
+
+T = TypeVar("T")
+Batches = Iterator[Sequence[Sequence[Any]]]
+"""Batches of rows, each as parallel columns."""
+
+BATCH = 5_000
+
+_UNKNOWN_NAMES = {
+    "01N50": ("label", cypher.LABELS),
+    "01N51": ("relationship type", cypher.TYPES),
+    "01N52": ("property", cypher.PROPERTIES),
+}
+
+
+class UserQuery:
+    """A query that is known to compile, to write nothing, and to return the wanted columns."""
+
+    def __init__(self, database: Database, setting: str, text: str, columns: Sequence[str]) -> None:
+        self._database = database
+        self._setting = setting
+        self._text = text
+        self._columns = columns
+        with self._blaming_the_query():
+            returned, summary = database.explain(text)
+        if summary.query_type != "r":
+            raise ConnclustError(
+                f"The {setting} would write to the database, and is run read-only. Remove the "
+                "clauses that write."
+            )
+        for name in columns:
+            if name not in returned:
+                raise ConnclustError(
+                    f"The {setting} returns no column {name!r}. {suggestion(name, returned)} "
+                    f"Name it in the query with: AS {cypher.escape(name)}"
+                )
+        self.doubts = " ".join(self._unknown_names(summary))
+        """Sentences on names the database does not know, which a valid query may yet use."""
+
+    def read(self, consume: Callable[[Batches], T]) -> T:
+        """Hand the rows to ``consume``, which must start afresh each time it is called."""
+        wrapped = cypher.query_columns(self._text, self._columns)
+        with self._blaming_the_query():
+            # Not every query can be a subquery, and not every heap holds all rows at once.
+            with suppress(CypherSyntaxError, ServerOutOfMemory):
+                return self._database.read(lambda tx: consume(iter(tx.run(wrapped, batch=BATCH))))
+            log.info("Reading the %s one row at a time, which is slower", self._setting)
+            return self._database.read(lambda tx: consume(self._rows(tx)), fetch_size=BATCH)
+
+    def _rows(self, tx: Transaction) -> Batches:
+        records = iter(tx.run(self._text))
+        while batch := list(islice(records, BATCH)):
+            yield [[record[name] for record in batch] for name in self._columns]
+
+    def _unknown_names(self, summary: ResultSummary) -> Iterator[str]:
+        for status in summary.gql_status_objects:
+            quoted = re.search(r"`(.+?)`", status.status_description)
+            if quoted and status.gql_status in _UNKNOWN_NAMES:
+                kind, query = _UNKNOWN_NAMES[status.gql_status]
+                hint = suggestion(quoted[1], self._database.column(query))
+                yield f"The {kind} {quoted[1]!r} in the {self._setting} does not exist. {hint}"
+
+    @contextmanager
+    def _blaming_the_query(self) -> Iterator[None]:
+        try:
+            yield
+        except ClientError as error:
+            raise ConnclustError(
+                f"Neo4j refused the {self._setting}: {first_line(error)}. It must be one "
+                "read-only Cypher query without parameters."
+            ) from error

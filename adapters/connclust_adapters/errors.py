@@ -1,0 +1,11 @@
+"""The error for what goes wrong through no fault of the input."""
+
+from connclust_core import ConnclustError
+
+
+class RunFailure(ConnclustError):
+    """A failure with a known cause that is not a user's mistake, such as a server going away.
+
+    It is shown like a mistake, without a traceback. Unlike one, it is worth trying again and it
+    is recorded as a failed run.
+    """

@@ -1,0 +1,57 @@
+"""The server versions on offer, and the settings that keep a server private."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+HOST = "127.0.0.1"
+DEFAULT_PORT = 7687
+DEFAULT_VERSION = "2026.08.1"
+
+
+class Release(NamedTuple):
+    """What differs between versions. A setting that a version does not know stops it."""
+
+    main_class: str
+    settings: dict[str, str]
+
+
+RELEASES = {
+    "2026.08.1": Release(
+        "org.neo4j.server.Neo4jCommunity",
+        # Discovery is on by default, and broadcasts on the local network.
+        {"server.fleet_discovery.enabled": "false", "dbms.fleet_manager.enabled": "false"},
+    ),
+    "5.26.30": Release("org.neo4j.server.CommunityEntryPoint", {}),
+}
+
+JAVA_OPTIONS = (
+    "--add-opens=java.base/java.nio=ALL-UNNAMED",
+    "--add-opens=java.base/java.io=ALL-UNNAMED",
+    "--add-opens=java.base/sun.nio.ch=ALL-UNNAMED",
+    "--enable-native-access=ALL-UNNAMED",
+    "-Dio.netty.tryReflectionSetAccessible=true",
+    "-XX:+UseParallelGC",
+)
+
+
+def write_configuration(path: Path, version: str, port: int) -> None:
+    """Set what must hold at every start, and keep any other line that the user added."""
+    enforced = {
+        "server.default_listen_address": HOST,
+        "server.bolt.enabled": "true",
+        "server.bolt.listen_address": f"{HOST}:{port}",
+        "server.bolt.advertised_address": f"{HOST}:{port}",
+        "server.http.enabled": "false",
+        "dbms.usage_report.enabled": "false",
+        "client.allow_telemetry": "false",
+        **RELEASES[version].settings,
+    }
+    if path.exists():
+        lines = path.read_text(encoding="utf-8").splitlines()
+    else:
+        # Left alone, the page cache takes half the memory that the solver also needs.
+        lines = ["server.memory.pagecache.size=1g", "db.tx_log.preallocate=false"]
+    lines = [line for line in lines if line.partition("=")[0].strip() not in enforced]
+    lines += [f"{name}={value}" for name, value in enforced.items()]
+    path.parent.mkdir(exist_ok=True)
+    path.write_text("\n".join(lines) + "\n", encoding="utf-8")

@@ -1,0 +1,54 @@
+"""The ``connclust`` command. Each command imports what it needs, so that ``--help`` is instant."""
+
+import logging
+import signal
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from connclust_flows._cli import demo, init, load, run, server, verify
+from connclust_flows._cli.terminal import command
+
+app = typer.Typer(
+    help="Communities that are similar and connected, for graphs in Neo4j.",
+    no_args_is_help=True,
+    add_completion=False,
+    # Typer's tracebacks can print local variables, and a password may be among them.
+    pretty_exceptions_enable=False,
+    rich_markup_mode="markdown",
+)
+app.command("demo")(command(demo.demo))
+app.command("import")(command(load.load))
+app.command("init")(command(init.init))
+app.command("run")(command(run.run))
+app.command("verify")(command(verify.verify))
+app.add_typer(server.app, name="neo4j")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"connclust {version('connclust')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Options that come before the command."""
+
+
+def main() -> None:
+    """The entry point."""
+    # Unwind on these as on Ctrl-C, so that the servers a command started are stopped.
+    for name in ("SIGTERM", "SIGHUP"):
+        number = getattr(signal, name, None)
+        if number is not None and signal.getsignal(number) == signal.SIG_DFL:
+            signal.signal(number, signal.default_int_handler)
+    # The driver logs each retry and remark; what matters of them reaches the user as our errors.
+    logging.getLogger("neo4j").addHandler(logging.NullHandler())
+    app()

@@ -1,0 +1,28 @@
+"""``connclust run``."""
+
+import json
+from typing import Annotated
+
+import typer
+
+from connclust_flows._cli.options import Direct, EnvFile, JobFile, Json
+from connclust_flows._cli.terminal import progress
+
+
+def run(
+    job: JobFile,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Do everything but write.")] = False,
+    direct: Direct = False,
+    as_json: Json = False,
+    env_file: EnvFile = None,
+) -> None:
+    """Cluster the graph and write the communities back, as one Prefect flow run."""
+    with progress("Starting"):
+        from connclust_flows._cli.launch import launch
+        from connclust_flows._cli.summary import show_report
+
+        report = launch(job, env_file, direct=direct, dry_run=dry_run)
+    if as_json:
+        typer.echo(json.dumps(report, indent=2, allow_nan=False))
+    else:
+        show_report(report)

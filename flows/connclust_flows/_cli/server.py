@@ -1,0 +1,83 @@
+"""``connclust neo4j``."""
+
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from connclust_adapters.local.configuration import DEFAULT_PORT, DEFAULT_VERSION, RELEASES
+from connclust_flows._cli.terminal import command, progress, say
+
+if TYPE_CHECKING:
+    from connclust_adapters.local.server import LocalServer
+
+app = typer.Typer(help="A Neo4j Community server on this machine.", no_args_is_help=True)
+
+_DEFAULT_HOME = Path("~/.connclust/neo4j")
+_NOT_RUNNING = 3
+"""The exit code of a stopped service, by the convention of init scripts."""
+
+Home = Annotated[
+    Path, typer.Option(metavar="DIR", help="The folder of the server's data and password.")
+]
+
+
+@app.command()
+@command
+def start(
+    home: Home = _DEFAULT_HOME,
+    port: Annotated[
+        int | None,
+        typer.Option(
+            min=0,
+            max=65535,
+            help=f"The Bolt port, or 0 for any free one. By default {DEFAULT_PORT}, or the one "
+            "this folder last used.",
+        ),
+    ] = None,
+    version: Annotated[
+        str | None,
+        typer.Option(
+            help=f"{' or '.join(RELEASES)}. By default {DEFAULT_VERSION}, or this folder's own."
+        ),
+    ] = None,
+) -> None:
+    """Start the server, and return once it answers. The first start downloads it."""
+    server = _server(home)
+    with progress("Starting Neo4j"):
+        started = server.start(version, port)
+    _describe(server, "is running" if started else "was already running")
+
+
+@app.command()
+@command
+def stop(home: Home = _DEFAULT_HOME) -> None:
+    """Stop the server. Its data stays."""
+    server = _server(home)
+    with progress("Stopping Neo4j"):
+        stopped = server.stop()
+    say(f"Neo4j {'has stopped' if stopped else 'was not running'} in {server.home}.")
+
+
+@app.command()
+@command
+def status(home: Home = _DEFAULT_HOME) -> None:
+    """Say whether the server is running. Exits with 3 if it is not."""
+    server = _server(home)
+    if server.process() is None:
+        say(f"Neo4j is not running in {server.home}.")
+        raise typer.Exit(_NOT_RUNNING)
+    _describe(server, "is running")
+
+
+def _server(home: Path) -> "LocalServer":
+    from connclust_adapters.local.server import LocalServer
+
+    return LocalServer(home)
+
+
+def _describe(server: "LocalServer", state: str) -> None:
+    say(f"Neo4j {server.version} {state} at {server.uri}.", "green")
+    say("To use it, copy its connection file to ./.env, or give other commands:")
+    say(f"  --env-file {shlex.quote(str(server.env_file))}", "bold")

@@ -1,0 +1,38 @@
+"""``connclust verify``."""
+
+import json
+
+import typer
+
+from connclust_adapters.messages import counted
+from connclust_flows._cli.options import EnvFile, JobFile, Json
+from connclust_flows._cli.terminal import progress, say
+
+
+def verify(job: JobFile, as_json: Json = False, env_file: EnvFile = None) -> None:
+    """Recheck the stored communities against the graph. Exits with 1 if they do not hold."""
+    with progress("Reading the graph"):
+        from connclust_adapters.database.credentials import load_credentials
+        from connclust_flows._job.load import load_job
+        from connclust_flows._steps.prepare import prepare
+        from connclust_flows._verifier.recheck import recheck
+
+        verdict = recheck(load_job(job), load_credentials(env_file), prepare)
+    run, problems = verdict.run, verdict.problems
+    if as_json:
+        summary = {"job": run["job"], "run": run["id"], "ok": not problems, "problems": problems}
+        typer.echo(json.dumps(summary, indent=2))
+    elif problems:
+        say(f"The stored communities of the job {run['job']!r} do not hold:", "bold red")
+        for problem in problems:
+            say(f"- {problem}")
+        say("Run the job again to replace them.")
+    else:
+        communities = counted(run["communities"], "community", "communities")
+        say(
+            f"Verified {communities} on {counted(run['nodes'], 'node')}: each is connected, and "
+            f"the cost is {run['cost']:.4g} as claimed.",
+            "green",
+        )
+    if problems:
+        raise typer.Exit(1)

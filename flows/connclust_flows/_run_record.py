@@ -1,0 +1,79 @@
+"""The properties of a ``ConnclustRun`` node, gathered as the run goes."""
+
+import math
+import time
+import uuid
+from datetime import UTC, datetime
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from connclust_adapters.database.stored import FORMAT
+from connclust_adapters.network import Network
+from connclust_core import Result
+from connclust_flows._job.model import Job
+from connclust_flows._verifier.distances import vector_checksum
+
+
+class RunRecord:
+    """Can give a run's properties at any moment, so that a failed run is stored like any other."""
+
+    def __init__(self, job: Job) -> None:
+        self.job = job
+        self.id = str(uuid.uuid4())
+        self._started = datetime.now(UTC)
+        self._figures: dict[str, Any] = {}
+
+    def add_seconds(self, step: str, start: float) -> None:
+        """Note how long a step took, given the ``perf_counter`` at its start."""
+        self._figures[f"{step}_seconds"] = round(time.perf_counter() - start, 3)
+
+    def add_input(self, network: Network, vectors: Any) -> None:
+        """Note what was clustered, in enough detail to tell later whether it has changed."""
+        self._figures |= {
+            "nodes": len(network.keys),
+            "edges": len(network.edges),
+            "dimensions": int(vectors.shape[1]),
+            "input_digest": network.digest(),
+            "vector_checksum": vector_checksum(vectors),
+        }
+
+    def add_result(self, result: Result) -> None:
+        """Note what was found, and what is proved about it."""
+        self._figures |= {
+            "communities": len(result.centers),
+            "islands": int(result.islands),
+            "left_out": int(np.sum(result.labels < 0)),
+            "cost": float(result.cost),
+            "lower_bound": _finite(result.lower_bound),
+            "gap": _finite(result.gap),
+            "guarantee": _finite(result.guarantee),
+            "optimal": bool(result.optimal),
+            "method": result.method,
+        }
+
+    def properties(self, status: str) -> dict[str, Any]:
+        """The run, ending now."""
+        job = self.job
+        return {
+            "job": job.name,
+            "id": self.id,
+            "format": FORMAT,
+            "version": version("connclust"),
+            "status": status,
+            "started": self._started,
+            "finished": datetime.now(UTC),
+            "label": job.source.label,
+            "key": job.source.key,
+            "property": job.write.property,
+            "objective": job.clustering.objective,
+            "k": job.clustering.k,
+            **self._figures,
+            # With the defaults spelt out, so that a later version's do not change its meaning.
+            "settings": job.model_dump_json(exclude={"schedule"}, exclude_none=True),
+        }
+
+
+def _finite(value: float | None) -> float | None:
+    return float(value) if value is not None and math.isfinite(value) else None

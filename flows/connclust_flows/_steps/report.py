@@ -1,0 +1,30 @@
+"""Step 7: what the caller gets back."""
+
+import logging
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any
+
+from connclust_adapters.database.stored import Community
+from connclust_adapters.messages import counted
+
+log = logging.getLogger(__name__)
+
+
+class Report(dict[str, Any]):
+    """The run's properties, fit for JSON. The communities ride along for the terminal's table."""
+
+    communities: Sequence[Community] = ()
+
+
+def report(run: dict[str, Any], communities: Sequence[Community]) -> Report:
+    """Summarise a run."""
+    summary = Report({name: _for_json(value) for name, value in run.items()})
+    summary.communities = communities
+    found = counted(len(communities), "community", "communities")
+    log.info("Finished with %s, at cost %.4g", found, run["cost"])
+    return summary
+
+
+def _for_json(value: Any) -> Any:
+    return value.isoformat() if isinstance(value, datetime) else value
