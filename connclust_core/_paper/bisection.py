@@ -14,18 +14,18 @@ On failure: None, and the least distance that it refused. Below that one nothing
 """
 
 
-def least_radius(probe: Probe[T], low: float, high: float) -> tuple[T, float]:
+def least_radius(probe: Probe[T], low: float, high: float, tolerance: float = 0) -> tuple[T, float]:
     """An answer, and its radius r, such that the probe fails just below some radius >= r.
 
     `low` must be a proved lower end; `high` is only a guess. Both ends jump to distances that
-    occur, so they meet exactly. The probe need not be monotone: a failing lower end and a
+    occur, so they meet exactly, unless a `tolerance` stops them short. The probe need not be monotone: a failing lower end and a
     succeeding upper end are all that the paper's proofs use.
     """
     best: T | None = None
     for step in itertools.count():
+        if best is not None and low >= high * (1 - tolerance):
+            break
         if low >= high:
-            if best is not None:
-                break
             radius = high = high if low == high else 2 * low
         elif step % 4 == 0:  # the upper end often is the answer already
             radius = math.nextafter(high, 0)

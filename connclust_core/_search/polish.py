@@ -1,0 +1,98 @@
+"""The last polish. A radius is set by a few nodes, and leaves the rest wherever they fell.
+
+So each node moves to a neighbouring cluster with a nearer centre, if the cost, the connections
+and the floor allow it, and free nodes are placed where they fit.
+"""
+
+import contextlib
+from dataclasses import replace
+
+import numpy as np
+
+from .._distances.spaces import Space, distance, prefetch
+from .._machine.budget import Budget, Meter, Stopped
+from .._machine.jit import kernel, nested
+from .._problem import Draft, Problem
+from .._types import FREE, Bools
+from .board import Board, begin, new_board, undo
+from .placing import pay, set_radius, shortfall
+from .recenter import recenter
+from .steps import farthest_fellow, regrow_first, take, to_center
+
+
+def polish(problem: Problem, draft: Draft, rng: np.random.Generator, budget: Budget) -> Draft:
+    """A disjoint draft of no higher cost. Rounds of new centres and moves end with moves."""
+    distances, size = problem.distances, problem.graph.size
+    meter = budget.meter(distances.price, budget.by_effort(1e8, 5e8, 5e9) + 150 * size)
+    with contextlib.suppress(Stopped):
+        for turn in range(budget.by_effort(1, 2, 3) if size > 1e6 else 6):
+            centers = recenter(problem, draft.labels, len(draft.centers), budget, draft.centers)
+            if turn and (meter.empty or np.array_equal(centers, draft.centers)):
+                break
+            draft = problem.draft(draft.labels, centers, draft.method, budget)
+            board = new_board(problem, draft, rng)
+            set_radius(board, distances.space, draft.cost, meter)
+            _move_nearer(board, distances.space, np.ones(problem.n, bool), meter)
+            draft = replace(draft, labels=board.labels)
+    if problem.pairwise:
+        with contextlib.suppress(Stopped):
+            centers = recenter(problem, draft.labels, len(draft.centers), budget, draft.centers)
+            draft = replace(draft, centers=centers)
+    return problem.draft(draft.labels, draft.centers, draft.method, budget.essential)
+
+
+@nested
+def _try_move(b: Board, space: Space, v: int, j: int) -> bool:
+    """Move v to j, with all that hung on it, if the distances to the centres shrink in sum."""
+    s, home = b.state[0], np.int64(b.labels[v])
+    if s.pairwise and farthest_fellow(b, space, v, j, s.radius) > s.radius:
+        return False
+    begin(b)
+    take(b, space, v, j)
+    regrow_first(b, space, home)
+    gain = 0.0
+    for i in range(s.n_saved):
+        w, old = np.int64(b.journal[i].node), np.int64(b.journal[i].label)
+        new = np.int64(b.labels[w])
+        if new == FREE:
+            gain = -np.inf
+        elif old not in (FREE, new):
+            gain += to_center(b, space, w, old) - to_center(b, space, w, new)
+    if gain > 0 and shortfall(b)[1] == FREE:
+        return True
+    undo(b)
+    return False
+
+
+@kernel
+def _move_nearer(b: Board, space: Space, pending: Bools, meter: Meter) -> None:
+    s, n = b.state[0], len(b.labels)
+    changed, everything = True, True
+    while changed or not everything:
+        # A move can free a node far away, so the last sweep looks at all of them once more.
+        everything, changed = not changed, False
+        for v in range(n):
+            if not (pending[v] or everything) or b.labels[v] == FREE or b.nodes[v].level == 0:
+                continue
+            pending[v] = False
+            prefetch(space, min(v + 4, n - 1))
+            best = tried = home = np.int64(b.labels[v])
+            nearest = to_center(b, space, v, best)
+            for edge in range(b.indptr[v], b.indptr[v + 1]):
+                j = np.int64(b.labels[b.indices[edge]])
+                if j not in (FREE, home, tried):
+                    tried, gap = j, distance(space, b.clusters[j].center, v)
+                    s.distances += 1
+                    if gap < nearest:
+                        best, nearest = j, gap
+            s.steps += (b.indptr[v + 1] - b.indptr[v]) // 2
+            if best != home and _try_move(b, space, v, best):
+                changed = True
+                for i in range(s.n_saved):
+                    w = b.journal[i].node
+                    if b.labels[w] != b.journal[i].label:
+                        for edge in range(b.indptr[w], b.indptr[w + 1]):
+                            pending[b.indices[edge]] = True
+                        s.steps += b.indptr[w + 1] - b.indptr[w]
+            if s.steps > 1000 and pay(b, meter):
+                return

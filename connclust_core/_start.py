@@ -1,0 +1,73 @@
+"""The first feasible clusterings, from which everything else sets out."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from ._errors import ConnclustError
+from ._machine.budget import Budget, Stopped
+from ._machine.threads import in_parallel
+from ._problem import Draft, Problem
+from ._search.floors import check_floor, meet_floor
+from ._search.flood_search import flood_search
+from ._search.medoids import sample_medoids
+from ._search.repair import repair
+from ._search.seeds import spread_out
+from ._search.split import spend_spare
+from ._types import Ints
+
+
+def first_drafts(
+    problem: Problem, initial: Ints | None, rng: np.random.Generator, budget: Budget
+) -> list[Draft]:
+    """Disjoint drafts, the best first: the repaired `initial`, or two flood searches.
+
+    One of those starts from the hearts of natural groups, and one from the oddest nodes.
+    """
+    check_floor(problem)
+    by_radius = replace(problem, objective="center")
+    rounds = int(np.clip(budget.by_effort(1e6, 3e6, 3e7) / problem.graph.size, 1, 8))
+    rounds += budget.by_effort(0, 1, 2)
+
+    def flooded(way: int, rng: np.random.Generator) -> Draft:
+        try:
+            if problem.given is not None:
+                seeds = problem.given
+            elif way == 0:
+                seeds = sample_medoids(problem.distances, problem.k, rng, budget)
+            else:
+                seeds = spread_out(problem, rng, budget)
+        except Stopped:
+            seeds = rng.choice(problem.n, problem.k, replace=False)
+        return flood_search(by_radius, seeds, rounds, rng, budget)
+
+    began = time.monotonic()
+    if initial is not None:
+        labels, centers = repair(problem, initial, budget.essential)
+        drafts = [by_radius.draft(labels, centers, "initial", budget)]
+    else:
+        ways = enumerate(rng.spawn(2 if problem.given is None else 1))
+        drafts = in_parallel(lambda way: flooded(*way), ways, 100 * problem.graph.size)
+    # The polish and the result take about as long as a part of this did.
+    budget.reserve[0] = max(budget.reserve[0], min((time.monotonic() - began) / rounds / 2, 1e-7 * problem.graph.size))
+
+    feasible = [done for draft in drafts if (done := _completed(problem, draft, rng, budget))]
+    if not feasible:
+        raise ConnclustError(
+            f"No clustering with min_size={problem.floor:.10g} was found, though one may exist. "
+            "Lower min_size or k, or allow outliers."
+        )
+    return sorted(feasible, key=lambda draft: draft.cost)
+
+
+def _completed(
+    problem: Problem, draft: Draft, rng: np.random.Generator, budget: Budget
+) -> Draft | None:
+    """With k clusters that meet the floor, and the cost of the problem's own objective."""
+    if problem.floor > 0:
+        found = meet_floor(problem, draft, rng, budget)
+        return found and problem.draft(*found, draft.method, budget.essential)
+    if problem.pairwise:
+        draft = problem.draft(draft.labels, draft.centers, draft.method, budget.essential)
+    return spend_spare(problem, draft, budget)
