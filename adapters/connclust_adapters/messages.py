@@ -45,5 +45,5 @@ def suggestion(name: str, known: Iterable[str]) -> str:
 
 
 def underway(log: logging.Logger, message: str) -> None:
-    """Log what is being waited for. A terminal shows it until the next such message."""
-    log.info("%s", message, extra={"underway": True})
+    """Say what is being waited for: a terminal's spinner shows it, and a log leaves it out."""
+    log.debug("%s", message)

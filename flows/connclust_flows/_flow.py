@@ -1,5 +1,6 @@
 """The job as a Prefect flow, with one task a step."""
 
+import logging
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from prefect.utilities.annotations import opaque
 from connclust_adapters.database.credentials import load_credentials
 from connclust_flows._job.load import load_job, parse_job
 from connclust_flows._pipeline import run_job
-from connclust_flows._progress import is_lasting, logs_to
+from connclust_flows._progress import logs_to
 
 
 @flow(name="connected-clustering")
@@ -35,9 +36,7 @@ def connected_clustering(
     """
     settings = parse_job(job, "The job") if isinstance(job, dict) else load_job(Path(job))
     credentials = load_credentials(None if env_file is None else Path(env_file))
-    handler = APILogHandler()
-    handler.addFilter(is_lasting)
-    with logs_to(handler):
+    with logs_to(APILogHandler(logging.INFO)):
         return run_job(settings, credentials, _as_task, dry_run=dry_run)
 
 

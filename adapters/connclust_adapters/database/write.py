@@ -73,6 +73,7 @@ def write_run(
             tx.run(cypher.CREATE_COMMUNITIES, communities=rows, job=target.job, run=run_id)
         run = describe_run({"written": written, "missing": int(np.sum(~stored.found))})
         tx.run(cypher.CREATE_RUN, run=run).consume()
+        underway(log, "Committing")
         return run
 
     try:

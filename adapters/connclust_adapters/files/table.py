@@ -79,7 +79,8 @@ def _columns(path: Path, rows: list[list[str]]) -> dict[str, list[str]]:
             continue
         if not name or name in columns:
             raise ConnclustError(
-                f"{path}: column {number} has no name of its own. Give it one in the first row."
+                f"{path}: column {number} has no name of its own. The first row must name every "
+                "column, with no title above it."
             )
         if _ADMIN_HEADER.search(name):
             raise ConnclustError(

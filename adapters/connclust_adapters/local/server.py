@@ -85,13 +85,16 @@ class LocalServer:
             self._launch(version or self.version or DEFAULT_VERSION, port)
             return True
 
-    def stop(self) -> bool:
-        """Return once the server has gone: True if it was running."""
+    def stop(self, *, kill: bool = False) -> bool:
+        """Return once the server has gone: True if it was running.
+
+        A clean stop takes ten seconds, which ``kill`` saves where the data is thrown away.
+        """
         process = self.process()
         if process is None:
             return False
         underway(log, "Stopping Neo4j")
-        _end(process)
+        _end(process, 0 if kill else _STOP_SECONDS)
         return True
 
     def _state(self) -> dict[str, Any]:
@@ -214,9 +217,9 @@ def _write_private(path: Path, text: str) -> None:
     draft.replace(path)
 
 
-def _end(process: psutil.Process) -> None:
+def _end(process: psutil.Process, patience: float = _STOP_SECONDS) -> None:
     """Ask a process to stop, and kill it if it will not or the user will not wait."""
-    deadline = time.monotonic() + _STOP_SECONDS
+    deadline = time.monotonic() + patience
     with suppress(psutil.NoSuchProcess):
         try:
             process.terminate()
@@ -226,4 +229,4 @@ def _end(process: psutil.Process) -> None:
         finally:
             process.kill()
             with suppress(psutil.TimeoutExpired):
-                process.wait(timeout=1)
+                process.wait(timeout=3)

@@ -1,7 +1,9 @@
 """The ``connclust`` command. Each command imports what it needs, so that ``--help`` is instant."""
 
+import io
 import logging
 import signal
+import sys
 from importlib.metadata import version
 from typing import Annotated
 
@@ -51,4 +53,6 @@ def main() -> None:
             signal.signal(number, signal.default_int_handler)
     # The driver logs each retry and remark; what matters of them reaches the user as our errors.
     logging.getLogger("neo4j").addHandler(logging.NullHandler())
+    if isinstance(sys.stdout, io.TextIOWrapper):  # Its encoding may lack a letter of some name.
+        sys.stdout.reconfigure(errors="backslashreplace")
     app()

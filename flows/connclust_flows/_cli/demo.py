@@ -26,7 +26,7 @@ def demo(direct: Direct = False) -> None:
 
         folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="connclust-demo-")))
         server = LocalServer(folder / "neo4j")
-        cleanup.callback(server.stop)
+        cleanup.callback(server.stop, kill=True)
         log.info("Starting a temporary Neo4j server")
         server.start(port=0)
         credentials = load_credentials(server.env_file)

@@ -1,10 +1,12 @@
 """How a finished run looks in a terminal."""
 
 import heapq
+import math
 from collections.abc import Sequence
 from typing import Any
 
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
 
@@ -14,7 +16,8 @@ from connclust_flows._cli.terminal import plain, say
 from connclust_flows._steps.report import Report
 
 _ROWS = 15
-_WORDS = 4
+_WORDS = 5
+_GUTTER = 3
 
 
 def new_table(*headers: str, numeric: Sequence[str]) -> Table:
@@ -31,7 +34,8 @@ def show_report(report: Report) -> None:
     """The largest communities, and the cost beside its lower bound."""
     largest = heapq.nlargest(_ROWS, report.communities, key=lambda community: community.size)
     say()
-    Console().print(_table(largest))
+    console = Console()
+    console.print(_table(largest, console.width))
     if rest := len(report.communities) - len(largest):
         say(f"... and {rest:,} more", "dim")
     say()
@@ -46,19 +50,34 @@ def show_report(report: Report) -> None:
         )
 
 
-def _table(communities: Sequence[Community]) -> Table:
-    words = ["telling words"] if any(community.terms for community in communities) else []
-    table = new_table("id", "size", "centre", "radius", *words, numeric=["id", "size", "radius"])
-    for community in communities:
-        cells = [
-            f"island {community.id}" if community.island else community.id,
+def _table(communities: Sequence[Community], width: int) -> Table:
+    headers = ["id", "size", "centre", "radius"]
+    rows = [
+        [
+            f"island {community.id}" if community.island else str(community.id),
             f"{community.size:,}",
-            community.center_name or community.center,
+            str(community.center_name or community.center),
             _figure(community.radius),
-            *([", ".join(community.terms[:_WORDS])] if words else []),
         ]
-        table.add_row(*map(plain, cells))
+        for community in communities
+    ]
+    if any(community.terms for community in communities):
+        columns = zip(headers, *rows, strict=True)
+        room = width - sum(max(map(cell_len, column)) + _GUTTER for column in columns)
+        headers.append("telling words")
+        for row, community in zip(rows, communities, strict=True):
+            row.append(_fitting(community.terms[:_WORDS], room))
+    table = new_table(*headers, numeric=["id", "size", "radius"])
+    for row in rows:
+        table.add_row(*map(plain, row))
     return table
+
+
+def _fitting(words: list[str], room: int) -> str:
+    """As many of the first words as fit on one line, but at least one."""
+    while len(words) > 1 and cell_len(", ".join(words)) > room:
+        words = words[:-1]
+    return ", ".join(words)
 
 
 def _coverage(run: dict[str, Any]) -> str:
@@ -80,7 +99,8 @@ def _quality(run: dict[str, Any]) -> str:
         return f"{bound}: proved optimal."
     if run["guarantee"] is None:
         return f"{bound}."
-    return f"{bound}: at most {run['guarantee']:.2f} times the optimum."
+    factor = math.ceil(run["guarantee"] * 100) / 100  # Rounded down, it would not be a promise.
+    return f"{bound}: at most {factor:.2f} times the optimum."
 
 
 def _figure(value: float) -> str:

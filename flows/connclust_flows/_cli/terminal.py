@@ -17,7 +17,7 @@ from rich.text import Text
 
 from connclust_adapters.messages import printable
 from connclust_core import ConnclustError
-from connclust_flows._progress import is_lasting, logs_to
+from connclust_flows._progress import logs_to
 
 P = ParamSpec("P")
 
@@ -64,14 +64,14 @@ def progress(first: str) -> Iterator[None]:
 
 class _ProgressHandler(logging.Handler):
     def __init__(self, console: Console, spin: Callable[[Text], None]) -> None:
-        super().__init__()
+        super().__init__(logging.DEBUG)
         self._console = console
         self._spin = spin
         self._start = self._last_line = time.monotonic()
 
     def emit(self, record: logging.LogRecord) -> None:
         message, now = record.getMessage(), time.monotonic()
-        if not is_lasting(record):
+        if record.levelno < logging.INFO:
             self._spin(plain(message))
             # A log file has no spinner, so it gets a sign of life now and then.
             if self._console.is_terminal or now - self._last_line < _QUIET_SECONDS:

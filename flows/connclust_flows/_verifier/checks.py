@@ -45,8 +45,9 @@ def structure_problems(network: Network, claim: Claim) -> Iterator[str]:
         unplaced &= np.bincount(crossing.ravel(), minlength=len(labels)) > 0
     if unplaced.any():
         yield f"No community holds {_nodes(network, unplaced)}."
-    if (main := int(np.sum(~claim.island))) > claim.k:
-        yield f"There are {main:,} communities besides islands, and k is {claim.k:,}."
+    main = sizes(claim)[~claim.island]
+    if len(main) > claim.k or (len(main) < claim.k and (main > 1).any()):
+        yield f"The number of communities besides islands is {len(main):,}, and k is {claim.k:,}."
 
     inner = network.edges[ends[:, 0] == ends[:, 1]]
     adjacency = sparse.coo_matrix(

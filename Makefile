@@ -1,0 +1,40 @@
+# Needs only Python 3.11 or later and make: each target sets up .venv first.
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: demo test test-database lint format install constraints
+
+demo: $(READY)
+	@$(BIN)/connclust demo
+
+test: $(READY)
+	$(BIN)/pytest
+
+# The tests that need Neo4j, on another version: make test-database NEO4J=5.26.30
+test-database: $(READY)
+	CONNCLUST_TEST_NEO4J=$(NEO4J) $(BIN)/pytest tests/database
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+format: $(READY)
+	$(BIN)/ruff format .
+	$(BIN)/ruff check --fix .
+
+install: $(READY)
+
+# Pins what .venv holds. Upgrade there first.
+constraints:
+	$(BIN)/python -m pip list --format=freeze --exclude connclust --exclude pip \
+		--exclude setuptools > constraints.txt
+
+$(READY): pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("connclust needs Python 3.11 or later. Try: make PYTHON=python3.11")'
+	@echo "Installing into .venv, which takes a few minutes the first time"
+	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	@$(BIN)/python -m pip install --quiet --disable-pip-version-check \
+		--constraint constraints.txt --editable '.[local,dev]'
+	@touch $@

@@ -1,0 +1,50 @@
+"""One real server for all database tests, emptied before each."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+import pytest
+
+from connclust_adapters.database.connection import connect
+from connclust_adapters.database.credentials import load_credentials
+from connclust_adapters.local.server import LocalServer
+from tests.database.workbench import Workbench
+
+
+@pytest.fixture(scope="package")
+def server(tmp_path_factory: pytest.TempPathFactory) -> Iterator[LocalServer]:
+    local = LocalServer(tmp_path_factory.mktemp("neo4j") / "a home")
+    local.start(os.environ.get("CONNCLUST_TEST_NEO4J") or None, port=0)
+    yield local
+    local.stop(kill=True)
+
+
+@pytest.fixture
+def bench(
+    server: LocalServer, tmp_path: Path, monkeypatch: pytest.MonkeyPatch
+) -> Iterator[Workbench]:
+    """An empty database, and an empty working folder whose environment points at it."""
+    monkeypatch.chdir(tmp_path)
+    for line in server.env_file.read_text().splitlines():
+        monkeypatch.setenv(*line.split("=", 1))
+    with connect(load_credentials()) as database:
+        workbench = Workbench(database)
+        workbench.empty()
+        yield workbench
+
+
+@pytest.fixture
+def authors(bench: Workbench) -> Workbench:
+    """A path a-b-c-d-e-f whose two halves differ in every feature."""
+    bench.cypher(
+        """
+        UNWIND range(0, 5) AS i
+        CREATE (n:Author {id: ['a', 'b', 'c', 'd', 'e', 'f'][i], name: 'Author ' + toString(i),
+            x: [[0.0, 1.0, 2.0, 10.0, 11.0, 12.0][i], 0.0],
+            keywords: [['graphs', 'trees', 'paper'], ['genes', 'cells', 'paper']][i / 3]})
+        WITH collect(n) AS nodes UNWIND range(0, 4) AS i
+        WITH nodes[i] AS a, nodes[i + 1] AS b CREATE (a)-[:COAUTHOR]->(b)
+        """
+    )
+    return bench

@@ -1,0 +1,97 @@
+"""What a user does, as short calls: write a job, run a command, look into the database."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from typer.testing import CliRunner, Result
+
+from connclust_adapters.database.connection import Database
+from connclust_adapters.database.cypher import escape
+from connclust_flows._cli import app
+from connclust_flows._job.model import Clustering, Write
+
+
+class Workbench:
+    def __init__(self, database: Database) -> None:
+        self.database = database
+
+    def cypher(self, query: str, **parameters: Any) -> list[dict[str, Any]]:
+        return self.database.write(lambda tx: tx.run(query, parameters).data())
+
+    def empty(self) -> None:
+        self.cypher("MATCH (n) DETACH DELETE n")
+        for row in self.cypher("SHOW CONSTRAINTS YIELD name"):
+            self.cypher(f"DROP CONSTRAINT {escape(row['name'])}")
+        for row in self.cypher("SHOW INDEXES YIELD name, type WHERE type <> 'LOOKUP'"):
+            self.cypher(f"DROP INDEX {escape(row['name'])}")
+
+    def contents(self) -> str:
+        """Everything in the database, as text because NaN does not equal itself."""
+        queries = (
+            "MATCH (n) RETURN labels(n), properties(n) ORDER BY elementId(n)",
+            "MATCH ()-[r]->() RETURN type(r), properties(r) ORDER BY elementId(r)",
+            "SHOW INDEXES YIELD name ORDER BY name",
+        )
+        return json.dumps([self.cypher(query) for query in queries], sort_keys=True, default=str)
+
+    def nodes(self, label: str) -> list[dict[str, Any]]:
+        query = f"MATCH (n:{escape(label)}) RETURN properties(n) ORDER BY n.id"
+        return self.database.column(query)
+
+    def groups(self, name: str = "community") -> set[str]:
+        """The authors' communities, each as its keys joined."""
+        groups: dict[int, str] = {}
+        for node in self.nodes("Author"):
+            if name in node:
+                groups[node[name]] = groups.get(node[name], "") + str(node["id"])
+        return set(groups.values())
+
+    def job(self, name: str = "test", **changes: Any) -> str:
+        """Write the usual job file with some settings changed, or removed by None."""
+        tables = {
+            "source": {
+                "label": "Author",
+                "key": "id",
+                "features": ["x"],
+                "relationships": ["COAUTHOR"],
+            },
+            "clustering": {"k": 2},
+            "write": {},
+        }
+        homes = dict.fromkeys(Clustering.model_fields, "clustering")
+        homes |= dict.fromkeys(Write.model_fields, "write")
+        for setting, value in changes.items():
+            tables[homes.get(setting, "source")][setting] = value
+        lines = [f"name = {json.dumps(name)}"]
+        for table, settings in tables.items():
+            lines.append(f"[{table}]")
+            lines += [f"{k} = {json.dumps(v)}" for k, v in settings.items() if v is not None]
+        Path("job.toml").write_text("\n".join(lines), encoding="utf-8")
+        return "job.toml"
+
+    def cli(self, *arguments: object) -> Result:
+        """Run a command in this process. An exception that would be a traceback is raised."""
+        words = list(map(str, arguments))
+        return CliRunner().invoke(app, words, catch_exceptions=False, env={"COLUMNS": "200"})
+
+    def succeed(self, *arguments: object) -> str:
+        result = self.cli(*arguments)
+        assert result.exit_code == 0, result.output
+        return result.stdout
+
+    def run(self, *flags: str, **changes: Any) -> dict[str, Any]:
+        """Run the job without Prefect, and return its summary."""
+        return json.loads(self.succeed("run", self.job(**changes), "--direct", "--json", *flags))
+
+    def refuse(self, *arguments: object) -> str:
+        """Run a command that must fail with one message and change nothing; return the message."""
+        before = self.contents()
+        result = self.cli(*arguments)
+        assert (result.exit_code, result.stdout) == (1, ""), result.output
+        assert result.stderr.count("Error: ") == 1
+        assert self.contents() == before
+        return result.stderr.partition("Error: ")[2]
+
+    def refuse_run(self, **changes: Any) -> str:
+        return self.refuse("run", self.job(**changes), "--direct")

@@ -1,0 +1,78 @@
+"""``connclust demo`` as a newcomer runs it, with its own Neo4j and Prefect servers."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import suppress
+
+import psutil
+import pytest
+
+
+class Demo:
+    """The command, and every process that it has been seen to start."""
+
+    def __init__(self, folder):
+        self.temporary = folder / "tmp"
+        self.temporary.mkdir()
+        self.output = folder / "output"
+        environment = {k: v for k, v in os.environ.items() if not k.startswith("PREFECT_")}
+        environment |= {"TMPDIR": str(self.temporary), "PREFECT_HOME": str(folder / "prefect")}
+        with self.output.open("w") as output:
+            self.process = psutil.Popen(
+                [sys.executable, "-c", "from connclust_flows._cli import main; main()", "demo"],
+                cwd=folder,
+                env=environment,
+                stdout=output,
+                stderr=subprocess.STDOUT,
+            )
+        self.children = {}
+
+    def watch(self, until=None):
+        """Follow the command until it ends, or starts a process with the argument ``until``."""
+        deadline = time.monotonic() + 900
+        while self.process.poll() is None and time.monotonic() < deadline:
+            with suppress(psutil.Error):
+                for child in self.process.children(recursive=True):
+                    self.children[child] = child.cmdline()
+            if any(until in arguments for arguments in self.children.values()):
+                return
+            time.sleep(0.1)
+
+    def leftovers(self):
+        running = [arguments for child, arguments in self.children.items() if child.is_running()]
+        return running + list(self.temporary.glob("connclust-*"))
+
+
+@pytest.fixture
+def demo(tmp_path):
+    running = Demo(tmp_path)
+    yield running
+    for process in (running.process, *running.children):
+        with suppress(psutil.NoSuchProcess):
+            process.kill()
+
+
+def test_it_shows_communities_and_a_query_and_leaves_nothing(demo):
+    demo.watch()
+    output = demo.output.read_text()
+    assert demo.process.returncode == 0, output
+    for words in ("telling words", "8 connected communities", "lower bound", "MATCH", "reaches"):
+        assert words in output
+    assert "Traceback" not in output
+    assert any("uvicorn" in arguments for arguments in demo.children.values())
+    assert demo.leftovers() == []
+
+
+@pytest.mark.parametrize(
+    ("number", "moment"), [(signal.SIGINT, "--console-mode"), (signal.SIGTERM, "uvicorn")]
+)
+def test_an_interrupted_demo_leaves_nothing(demo, number, moment):
+    demo.watch(until=moment)
+    demo.process.send_signal(number)
+    demo.watch()
+    assert demo.process.returncode == 130
+    assert "Traceback" not in demo.output.read_text()
+    assert demo.leftovers() == []
