@@ -9,14 +9,20 @@ from typing import TYPE_CHECKING, Any
 from ._errors import ConnclustError
 
 if TYPE_CHECKING:
+    from ._places import graph_from_places
     from ._prepare import prepare
     from ._result import Result
     from ._solve import solve
 
-__all__ = ["ConnclustError", "Result", "prepare", "solve"]
+__all__ = ["ConnclustError", "Result", "graph_from_places", "prepare", "solve"]
 
 # Imported on first use, so that catching ConnclustError does not cost the import of numba.
-_HOMES = {"Result": "._result", "prepare": "._prepare", "solve": "._solve"}
+_HOMES = {
+    "Result": "._result",
+    "graph_from_places": "._places",
+    "prepare": "._prepare",
+    "solve": "._solve",
+}
 
 
 def __getattr__(name: str) -> Any:

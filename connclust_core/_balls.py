@@ -106,8 +106,8 @@ def marked(n: int, nodes: Ints | None) -> Bools:
     return marks
 
 
-def reach_table(problem: Problem, low: float, high: float, budget: Budget) -> Distances:
-    """The table whose row v holds B[c, v] for each c: raised to `low`, and infinite above `high`."""
+def reach_table(problem: Problem, high: float, budget: Budget) -> Distances:
+    """The table whose row v holds B[c, v] for each c, or infinity above `high`."""
     n, distances = problem.n, problem.distances
     table = np.empty((n, n))
     nobody = marked(n, None)
@@ -116,7 +116,7 @@ def reach_table(problem: Problem, low: float, high: float, budget: Budget) -> Di
         rows = np.full((stop - start, n), np.inf)
         centers = np.arange(start, stop, dtype=np.int32)
         meter = budget.meter(distances.price)
-        _reach(problem.graph, distances.space, centers, nobody, low, high, rows, meter)
+        _reach(problem.graph, distances.space, centers, nobody, high, rows, meter)
         table[:, start:stop] = rows.T
 
     in_blocks(fill, n, 5.0 * n * problem.graph.size)
@@ -131,7 +131,7 @@ def least_reach(
     distances = problem.distances
     row = np.full((1, problem.n), np.inf)
     marks, meter = marked(problem.n, blocked), budget.meter(distances.price)
-    _reach(problem.graph, distances.space, centers, marks, 0.0, high, row, meter)
+    _reach(problem.graph, distances.space, centers, marks, high, row, meter)
     budget.check()
     least: Floats = row[0]
     return least
@@ -150,7 +150,6 @@ def _reach(
     space: Space,
     centers: Ints,
     blocked: Bools,
-    low: float,
     high: float,
     rows: Floats,
     meter: Meter,
@@ -165,7 +164,7 @@ def _reach(
     for i in range(len(centers)):
         center, row = centers[i], min(i, len(rows) - 1)
         queue[0], seen[center] = center, i + 1
-        level, head, tail, waiting, found, steps = low, 0, 1, 0, 1, 0
+        level, head, tail, waiting, found, steps = 0.0, 0, 1, 0, 1, 0
         while head < tail or waiting > 0:
             if head < tail:
                 v = queue[head]

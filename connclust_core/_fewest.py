@@ -1,2 +1,104 @@
-def fewest_clusters(*a):
-    raise NotImplementedError
+"""`max_radius`: few clusters within a radius, and a proved bound on how few there can be."""
+
+import contextlib
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ._auto import affordable_forest, reach_of
+from ._bounds.cover import CoverBound
+from ._bounds.packing import hardest_first
+from ._errors import ConnclustError
+from ._machine.budget import Budget, Stopped
+from ._minimax import minimize_worst
+from ._options import Options
+from ._paper.forests import forest_probe, has_forest_algorithm
+from ._paper.greedy_cover import greedy_cover
+from ._problem import Problem, Record, log
+from ._search.greedy_cut import greedy_cut
+from ._types import FREE, Ints
+
+
+def fewest_clusters(
+    problem: Problem, options: Options, initial: Ints | None, budget: Budget
+) -> tuple[Record, int]:
+    """The best clustering for the least k that was found to be enough, and the bound on k."""
+    if options.method == "paper" and not has_forest_algorithm(problem):
+        raise ConnclustError(
+            'The paper answers max_radius on paths and trees alone. Use method="auto", or give k.'
+        )
+    count = _Count(problem, options, budget)
+    if initial is not None and initial.max() > FREE:
+        count.attempt(len(np.unique(initial[initial != FREE])), budget, initial)
+    with contextlib.suppress(Stopped):
+        count.narrow()
+    best = count.best
+    start = None if best.overlapping or options.paper_alone else best.labels
+    record = minimize_worst(replace(problem, k=len(best.centers)), options, start, budget, best)
+    return record, count.at_least
+
+
+class _Count:
+    """`best` is within the radius, and no fewer than `at_least` clusters can be."""
+
+    def __init__(self, problem: Problem, options: Options, budget: Budget) -> None:
+        assert options.max_radius is not None
+        self._problem, self._options, self._budget = problem, options, budget
+        self._radius = float(options.max_radius)
+        self.best = greedy_cut(problem, self._radius, budget.essential)
+        spared = np.cumsum(np.sort(problem.component_sizes)) <= problem.outliers
+        self.at_least = max(int((~spared).sum()), 1)
+
+    @property
+    def _k(self) -> int:
+        return len(self.best.centers)
+
+    def narrow(self) -> None:
+        problem, budget = self._problem, self._budget
+        if self._k > self.at_least and affordable_forest(
+            problem, self._radius, self._options, budget
+        ):
+            self.best = forest_probe(problem, budget)(self._radius)[0] or self.best
+            self.at_least = self._k
+        # Quick attempts find the neighbourhood, and full ones go on from there.
+        failed, quick = self.at_least - 1, replace(budget, effort="fast")
+        while self._k - failed > max(1, self._k // 100):
+            k = min(max(round(math.sqrt((failed + 1) * self._k)), failed + 1), self._k - 1)
+            failed = failed if self.attempt(k, quick) else k
+            budget.check()
+        if self._k > self.at_least:
+            self._bound()
+        step = 1
+        while self._k > self.at_least and step:
+            k = max(self._k - step, self.at_least)
+            worked = self.attempt(k, budget, None if self.best.overlapping else self.best.labels)
+            step = 2 * step if worked else step // 4 or int(step > 1)
+            budget.check()
+
+    def attempt(self, k: int, budget: Budget, initial: Ints | None = None) -> bool:
+        if not self.at_least <= k < self._k:
+            return False
+        log.info("%s clusters are enough; trying %s", f"{self._k:,}", f"{k:,}")
+        options = (
+            replace(self._options, method="auto") if budget is not self._budget else self._options
+        )
+        problem = replace(self._problem, k=k)
+        record = minimize_worst(problem, options, initial, budget, target=self._radius)
+        if record.bound > self._radius:
+            self.at_least = k + 1
+        if record.cost <= self._radius:
+            self.best = record.draft
+        return record.cost <= self._radius
+
+    def _bound(self) -> None:
+        problem, budget = replace(self._problem, k=self._k), self._budget
+        order, distances = hardest_first(problem, self.best), problem.distances
+        if math.isfinite(distances.stretch):
+            meter = budget.meter(distances.price, budget.by_effort(1e9, 5e9, 5e10))
+            wide = distances.stretch * self._radius * (1 + 1e-12)
+            apart = greedy_cover(problem, wide, order, problem.n, meter)[0]
+            self.at_least = max(self.at_least, len(apart) - problem.outliers)
+        reach = reach_of(problem, self._radius, budget)
+        cover = CoverBound(problem, reach, order[: self._k + problem.outliers], budget)
+        self.at_least = max(self.at_least, cover.fewest_balls(self._radius))

@@ -1,4 +1,4 @@
-"""The plan for the radius and the diameter: which algorithms run, and in what order."""
+"""The radius and the diameter, from the first clustering to the last polish."""
 
 import contextlib
 
@@ -7,8 +7,9 @@ import numpy as np
 from ._auto import Auto
 from ._machine.budget import Budget, Stopped
 from ._options import Options
+from ._overlaps import recentered
 from ._paper.strongest import strongest
-from ._problem import Problem, Record
+from ._problem import Draft, Problem, Record
 from ._search.polish import polish
 from ._search.split import spend_spare
 from ._start import first_drafts
@@ -16,19 +17,33 @@ from ._types import Ints
 
 
 def minimize_worst(
-    problem: Problem, options: Options, initial: Ints | None, budget: Budget
+    problem: Problem,
+    options: Options,
+    initial: Ints | None,
+    budget: Budget,
+    known: Draft | None = None,
+    target: float | None = None,
 ) -> Record:
-    """The answer and its bound. When the time is up, it is the best that was found so far."""
+    """The answer and its bound. When the time is up, it is the best that was found so far.
+
+    The answer is no worse than a `known` one. With a `target`, all that matters is whether that
+    cost can be reached.
+    """
     rng = np.random.default_rng(options.seed)
     starts = first_drafts(problem, initial, rng, budget)
-    record = Record(starts[0])
+    record = Record(starts[0], target)
+    if known is not None:
+        record.offer(known, wins_ties=True)
     with contextlib.suppress(Stopped):
         if options.paper_alone:
             record.draft = strongest(problem, record, budget, options.partition)
         else:
-            Auto(problem, record, rng, budget).run(starts)
+            Auto(problem, options, record, rng, budget).run(starts)
     if record.draft.overlapping is None:
         record.draft = spend_spare(problem, record.draft, budget)
-        if not options.paper_alone:
+        if not options.paper_alone and target is None:
             record.draft = polish(problem, record.draft, rng, budget.finishing)
+    elif problem.pairwise and problem.given is None:
+        with contextlib.suppress(Stopped):
+            record.draft = recentered(problem, record.draft, budget.finishing)
     return record

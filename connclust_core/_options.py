@@ -13,7 +13,7 @@ from ._errors import ConnclustError, check_choice
 _CHOICES = {
     "objective": ("center", "diameter"),
     "metric": METRICS,
-    "method": ("auto", "paper"),
+    "method": ("auto", "paper", "exact"),
     "partition": ("auto", "general", "grid", "doubling"),
     "islands": ("include", "own", "skip"),
     "effort": ("fast", "normal", "thorough"),
@@ -79,7 +79,7 @@ class Options:
         relaxed = self.outliers > 0 or self.has_floor
         forced = self.partition != "auto"
         conflicts = {
-            f'p={self.p} applies to metric="minkowski" alone. Choose that metric, or leave p out.': (
+            f'p={self.p} applies to metric="minkowski" alone. Choose that, or leave p out.': (
                 self.p != 2 and self.metric != "minkowski"
             ),
             'assume_metric applies to metric="precomputed" alone. Leave it out.': (
@@ -87,6 +87,9 @@ class Options:
             ),
             'max_radius needs objective="center". Choose that, or give k instead.': (
                 by_radius and self.objective != "center"
+            ),
+            "max_radius goes with neither min_size nor partition. Give k instead.": (
+                by_radius and (self.has_floor or forced)
             ),
             f'partition="grid" needs an L_p metric ({", ".join(NORMS)}). '
             'Choose partition="general" or "doubling".': (

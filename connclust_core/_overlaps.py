@@ -8,13 +8,16 @@ from ._balls import Balls
 from ._machine.budget import Budget
 from ._machine.jit import kernel
 from ._problem import Draft, Problem
+from ._search.recenter import best_centers
 from ._types import FREE, Bools, Floats, Ints
 
 
-def from_balls(problem: Problem, centers: Ints, radius: float, method: str, budget: Budget) -> Draft:
+def from_balls(
+    problem: Problem, centers: Ints, radius: float, method: str, budget: Budget
+) -> Draft:
     """The clustering by balls that together cover the graph."""
     balls = Balls(problem, budget)
-    return trimmed(problem, centers, lambda j: balls.grow(centers[j], radius), method, budget)
+    return _trimmed(problem, centers, lambda j: balls.grow(centers[j], radius), method, budget)
 
 
 def from_clusters(
@@ -30,10 +33,21 @@ def from_clusters(
         outside[clusters[j]] = True
         return grown
 
-    return trimmed(problem, centers, tree, method, budget)
+    return _trimmed(problem, centers, tree, method, budget)
 
 
-def trimmed(
+def recentered(problem: Problem, draft: Draft, budget: Budget) -> Draft:
+    """Each cluster around its best centre, which the diameter leaves open."""
+    clusters = draft.clusters
+    starts = np.cumsum([0, *map(len, clusters)])
+    members = np.concatenate(clusters).astype(np.int32)
+    centers = best_centers(problem.distances, starts, members, budget, draft.centers)[0]
+    if len(np.unique(centers)) < len(centers):
+        return draft
+    return from_clusters(problem, centers, clusters, draft.method, budget)
+
+
+def _trimmed(
     problem: Problem,
     centers: Ints,
     tree: Callable[[int], tuple[Ints, Ints, Floats]],

@@ -24,7 +24,9 @@ def read_centers(centers: Any, k: int | None, n: int, name: Namer) -> Ints:
             f"centers repeats {some_nodes(nodes[times > 1], name)}. Give each centre once."
         )
     if k is not None and k != len(array):
-        raise ConnclustError(f"k={k} differs from the number of centers, {len(array)}. Leave k out.")
+        raise ConnclustError(
+            f"k={k} differs from the number of centers, {len(array)}. Leave k out."
+        )
     return array.astype(np.int32)
 
 

@@ -132,8 +132,8 @@ class Record:
     Algorithms report here as they go, so a run that is cut short still has its answer.
     """
 
-    def __init__(self, draft: Draft) -> None:
-        self.draft = draft
+    def __init__(self, draft: Draft, target: float | None = None) -> None:
+        self.draft, self._target = draft, target
         self.bound = 0.0
         self._reported = time.monotonic()
 
@@ -144,6 +144,16 @@ class Record:
     @property
     def optimal(self) -> bool:
         return self.cost <= self.bound * (1 + ROUNDING)
+
+    @property
+    def enough(self) -> float:
+        """The cost at which to stop."""
+        return max(self.bound * (1 + ROUNDING), self._target or 0.0)
+
+    @property
+    def settled(self) -> bool:
+        """Whether the draft is good enough, or the target is proved to be out of reach."""
+        return self.cost <= self.enough or (self._target is not None and self.bound > self._target)
 
     @property
     def gap(self) -> float:

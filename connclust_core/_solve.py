@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ._assemble import assemble
+from ._auto import check_exact
 from ._distances.metrics import measure
 from ._errors import ConnclustError, Namer
 from ._fewest import fewest_clusters
@@ -65,7 +66,8 @@ def solve(
         centers: The indices of given centres, each of which heads a cluster.
         max_radius: Asks for few clusters whose radius is at most this.
         method: "auto" takes an exact algorithm where one is affordable, and else searches.
-            "paper" runs the strongest algorithm of Drexler et al. alone.
+            "paper" runs the strongest algorithm of Drexler et al. alone. "exact" proves the
+            optimum, on any graph of up to 150 nodes.
         partition: "general", "grid" or "doubling" runs the paper's general pipeline alone,
             with that well-separated partition.
         islands: "include" shares k among all components. "own" makes each small component one
@@ -141,6 +143,8 @@ def _solve(whole: Problem, name: Namer, options: Options, budget: Budget) -> Res
     problem = replace(
         problem, k=min(problem.k, problem.n), distances=problem.distances.tabulated(budget)
     )
+    if options.method == "exact":
+        check_exact(problem)
     initial = None if initial is None else initial[mainland]
 
     min_clusters = None

@@ -1,16 +1,19 @@
 """The first feasible clusterings, from which everything else sets out."""
 
+import contextlib
+import math
 import time
 from dataclasses import replace
 
 import numpy as np
 
 from ._errors import ConnclustError
+from ._exact.search import MOST_NODES, Exact, OutOfWork
 from ._machine.budget import Budget, Stopped
 from ._machine.threads import in_parallel
 from ._problem import Draft, Problem
-from ._search.floors import check_floor, meet_floor
 from ._search.flood_search import flood_search
+from ._search.floors import check_floor, meet_floor
 from ._search.medoids import sample_medoids
 from ._search.repair import repair
 from ._search.seeds import spread_out
@@ -49,16 +52,26 @@ def first_drafts(
     else:
         ways = enumerate(rng.spawn(2 if problem.given is None else 1))
         drafts = in_parallel(lambda way: flooded(*way), ways, 100 * problem.graph.size)
-    # The polish and the result take about as long as a part of this did.
-    budget.reserve[0] = max(budget.reserve[0], min((time.monotonic() - began) / rounds / 2, 1e-7 * problem.graph.size))
+    # What is left to do after the search takes about as long as half a round did.
+    half_round = (time.monotonic() - began) / (2 * rounds)
+    budget.reserve[0] = max(budget.reserve[0], min(half_round, 1e-7 * problem.graph.size))
 
     feasible = [done for draft in drafts if (done := _completed(problem, draft, rng, budget))]
-    if not feasible:
-        raise ConnclustError(
-            f"No clustering with min_size={problem.floor:.10g} was found, though one may exist. "
-            "Lower min_size or k, or allow outliers."
-        )
-    return sorted(feasible, key=lambda draft: draft.cost)
+    return sorted(feasible, key=lambda draft: draft.cost) or [_last_resort(problem, budget)]
+
+
+def _last_resort(problem: Problem, budget: Budget) -> Draft:
+    """For a floor that the search could not meet: ask CP-SAT, and else say so."""
+    verdict = "was not met by the search, though it may be possible"
+    if problem.n <= MOST_NODES:
+        with contextlib.suppress(OutOfWork, Stopped):
+            work = budget.by_effort(1e9, 5e9, 5e10)
+            if draft := Exact(problem, work, budget).within(math.inf):
+                return draft
+            verdict = f"is impossible to meet with {problem.k:,} connected clusters"
+    raise ConnclustError(
+        f"min_size={problem.floor:.10g} {verdict}. Lower min_size or k, or allow outliers."
+    )
 
 
 def _completed(

@@ -25,12 +25,11 @@ _MOST_CELLS = 2.5e7  # of the table of witnesses by candidates
 class CoverBound:
     """Row v of `reach` holds, for each centre, at most the radius at which its ball holds v."""
 
-    def __init__(
-        self, problem: Problem, reach: Distances, witnesses: Ints, work: float, budget: Budget
-    ) -> None:
-        self.covers: list[tuple[Ints, float]] = []
-        """Centres that cover all by `reach`, with their radius. The best comes last."""
-        self._problem, self._reach, self._budget, self._work = problem, reach, budget, work
+    def __init__(self, problem: Problem, reach: Distances, witnesses: Ints, budget: Budget) -> None:
+        self.best: tuple[Ints, float] | None = None
+        """The last centres that were found to cover all by `reach`, and their radius."""
+        self._problem, self._reach, self._budget = problem, reach, budget
+        self._work = budget.by_effort(2e8, 1.2e9, 2e10)
         self._first = witnesses
         self._is_witness = np.zeros(problem.n, bool)
         self._rows = np.empty((0, problem.n))
@@ -43,7 +42,7 @@ class CoverBound:
             if radius >= high:  # at the cost itself there is a cover
                 return True, radius
             if not self._too_small(radius, integral):
-                return True, self.covers[-1][1] if integral else radius
+                return True, self.best[1] if integral and self.best else radius
             refused = float(self._rows[self._rows > radius].min(initial=high))
             record.prove(refused)
             return None, refused
@@ -91,7 +90,7 @@ class CoverBound:
             if self._covers_all(columns, shares.round(), radius):
                 centers = columns[shares > 0.5].astype(np.int32)
                 nearest = np.sort(self._from(centers).min(axis=0))
-                self.covers.append((centers, float(nearest[-problem.outliers - 1])))
+                self.best = centers, float(nearest[-problem.outliers - 1])
                 return False
 
     def _sets(self, radius: float) -> tuple[Bools, Ints]:
@@ -133,7 +132,9 @@ class CoverBound:
         return np.array([self._reach.to(center) for center in centers])
 
     def _add(self, witnesses: Ints) -> None:
-        self._pay(len(witnesses) * self._problem.n * self._reach.price, len(self._rows) + len(witnesses))
+        self._pay(
+            len(witnesses) * self._problem.n * self._reach.price, len(self._rows) + len(witnesses)
+        )
         self._is_witness[witnesses] = True
         self._rows = np.vstack([self._rows, *(self._reach.to(w) for w in witnesses)])
 

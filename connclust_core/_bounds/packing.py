@@ -53,6 +53,16 @@ def packing_bound(problem: Problem, order: Ints, record: Record, budget: Budget)
     return witnesses
 
 
+def nearest_center_bound(problem: Problem, order: Ints, record: Record) -> None:
+    """With given centres: of any z + 1 nodes one is placed, at best with its nearest centre."""
+    assert problem.given is not None
+    witnesses = order[: 1024 + problem.outliers]
+    nearest = np.full(len(witnesses), np.inf)
+    for center in problem.given:
+        np.minimum(nearest, problem.distances.to(center, witnesses), out=nearest)
+    record.prove(np.sort(nearest)[max(len(nearest) - problem.outliers - 1, 0)])
+
+
 def rivals_bound(problem: Problem, reach: Distances, record: Record, budget: Budget) -> None:
     """For the diameter on a small graph: witnesses of which no two lie in each other's balls."""
     table = np.maximum(reach.space[0], reach.space[0].T)

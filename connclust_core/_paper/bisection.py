@@ -18,8 +18,8 @@ def least_radius(probe: Probe[T], low: float, high: float, tolerance: float = 0)
     """An answer, and its radius r, such that the probe fails just below some radius >= r.
 
     `low` must be a proved lower end; `high` is only a guess. Both ends jump to distances that
-    occur, so they meet exactly, unless a `tolerance` stops them short. The probe need not be monotone: a failing lower end and a
-    succeeding upper end are all that the paper's proofs use.
+    occur, so they meet exactly, unless a `tolerance` stops them short. The probe need not be
+    monotone: a failing lower end and a succeeding upper end are all that the paper's proofs use.
     """
     best: T | None = None
     for step in itertools.count():

@@ -29,7 +29,7 @@ def enumeration_steps(problem: Problem) -> float:
 
 
 def enumerate_centers(problem: Problem, record: Record, budget: Budget) -> Draft:
-    reach = reach_table(problem, 0.0, record.cost, budget)
+    reach = reach_table(problem, record.cost, budget)
     centers = np.empty(problem.k, np.int32)
     rows = np.ascontiguousarray(reach.space[0].T)
     radius = _best_set(rows, math.nextafter(record.cost, math.inf), centers, budget.meter(0))

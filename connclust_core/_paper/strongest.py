@@ -9,9 +9,11 @@ from .greedy_cover import overlapping_cover
 from .pipeline import pipeline
 
 
-def strongest(problem: Problem, record: Record, budget: Budget, partition: str = "auto") -> Draft:
+def strongest(
+    problem: Problem, record: Record, budget: Budget, partition: str = "auto", forests: bool = True
+) -> Draft:
     """Its answer. The record's cost only brackets the radius; the proved bound is added to it."""
-    if partition == "auto" and has_forest_algorithm(problem):
+    if forests and partition == "auto" and has_forest_algorithm(problem):
         return solve_forest(problem, record, budget)
     if problem.given is not None:
         return assign(problem, record, budget, partition)

@@ -35,10 +35,24 @@ _CLUSTER = np.dtype(
     [("center", "i8"), ("size", "i8"), ("first", "i8"), ("mass", "f8"), ("weight", "f8")]
 )
 _ENTRY = np.dtype([("far", "f8"), ("node", "i4"), ("label", "i4"), ("level", "i4")], align=True)
-_COUNTERS = "n_free lost n_saved move moves walk head n_queued steps distances outliers".split()
 _STATE = np.dtype(
-    [("radius", "f8"), ("floor", "f8"), ("pairwise", "?"), ("fixed", "?")]
-    + [(counter, "i8") for counter in _COUNTERS],
+    [
+        ("radius", "f8"),
+        ("floor", "f8"),
+        ("outliers", "i8"),
+        ("pairwise", "?"),  # whether `radius` limits the diameter
+        ("fixed", "?"),  # whether the centres are given
+        ("n_free", "i8"),
+        ("lost", "i8"),  # the weight of the free nodes
+        ("n_saved", "i8"),  # entries in the journal
+        ("head", "i8"),  # of the queue
+        ("n_queued", "i8"),
+        ("move", "i8"),  # the stamp for `saved`
+        ("walk", "i8"),  # the stamp for `seen`
+        ("unweighed", "i8"),  # moves since the weights last grew
+        ("steps", "i8"),  # work not yet paid for
+        ("distances", "i8"),
+    ],
     align=True,
 )
 
@@ -50,8 +64,8 @@ class Board(NamedTuple):
     nodes: Records
     clusters: Records
     mass: Floats
-    free: Ints  # the free nodes, `state.n_free` of them; `state.lost` is their weight
-    journal: Records  # what the current move changed, `state.n_saved` entries
+    free: Ints
+    journal: Records  # what the current move changed
     queue: Ints  # a ring of free nodes that may now fit somewhere
     scratch: Ints
     dice: Ints

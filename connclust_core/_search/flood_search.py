@@ -30,6 +30,8 @@ def flood_search(
     centers = for_every_component(problem, seeds)
     labels = flood.from_centers(centers)
     best = problem.draft(labels, centers, "flood", budget)
+    if rounds == 0 and len(centers) == problem.k:
+        return best
     flood = Flood(problem, budget)
     try:
         while True:

@@ -29,7 +29,9 @@ def check_floor(problem: Problem) -> None:
     if problem.given is None:
         fit = int(room[needed_components(problem)].sum())
     else:
-        fit = int(np.minimum(room, np.bincount(problem.component[problem.given], None, len(room))).sum())
+        fit = int(
+            np.minimum(room, np.bincount(problem.component[problem.given], None, len(room))).sum()
+        )
     if fit < problem.k:
         raise ConnclustError(
             f"min_size={problem.floor:.10g} is impossible to meet: the graph has enough for "

@@ -122,7 +122,7 @@ def _best_center(b: Board, reach: Space, u: int, old: int, targets: Ints) -> int
 
 @nested
 def move_center(b: Board, space: Space, reach: Space, u: int, j: int, spare: Ints) -> bool:
-    """Dissolve cluster j, see what the others cannot take over, and found it anew for that and u."""
+    """Dissolve cluster j, and found it anew for u and for what the others cannot take over."""
     old = b.clusters[j].center
     evict(b, old)
     regrow(b, space, np.int64(ANY))

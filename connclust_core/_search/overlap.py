@@ -19,7 +19,7 @@ from .._machine.chance import below, dice, uniform
 from .._machine.heap import ENTRY, pop, push
 from .._machine.jit import kernel, nested
 from .._overlaps import from_clusters
-from .._problem import ROUNDING, Draft, Problem
+from .._problem import Draft, Problem
 from .._types import Bools, Floats, Ints, Records
 
 MOST_CELLS = 2e8
@@ -71,7 +71,7 @@ class OverlapWalker:
         problem, cover = self._problem, self._cover
         graph, space, fixed = problem.graph, problem.distances.space, problem.given is not None
         meter = budget.meter(problem.distances.price, work)
-        while not meter.empty and self.best.cost > bound * (1 + ROUNDING):
+        while not meter.empty and self.best.cost > bound:
             radius = math.nextafter(self.best.cost, 0)
             shrink, self._radius = radius < self._radius, radius
             # A cluster must be grown to its end, so that the meter is asked between moves only.

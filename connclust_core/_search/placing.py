@@ -10,6 +10,7 @@ import numpy as np
 from .._distances.spaces import Space
 from .._machine.budget import Meter, spend
 from .._machine.chance import below, uniform
+from .._machine.intrinsics import read_flag
 from .._machine.jit import inlined, kernel, nested
 from .._types import FREE, Ints
 from .board import Board, begin, enqueue, undo
@@ -17,6 +18,7 @@ from .moves import cluster_for, cluster_to_move, hand_path, mend, move_center, t
 from .steps import ANY, evict, farthest_fellow, regrow
 
 _MOVES_PER_WEIGHING = 12
+_STEPS_PER_MOVE = 6000  # a costly move counts for several
 
 
 @inlined
@@ -63,8 +65,9 @@ def place_all(b: Board, space: Space, reach: Space, spare: Ints, meter: Meter) -
     lacking, short = shortfall(b)
     while (s.n_free > s.outliers or short != FREE) and not pay(b, meter):
         begin(b)
-        s.moves += 1
-        if s.moves % _MOVES_PER_WEIGHING == 0:
+        s.unweighed += 1
+        if s.unweighed >= _MOVES_PER_WEIGHING:
+            s.unweighed = 0
             _weigh(b)
             lacking, short = shortfall(b)
         allowed, was_free = s.lost + lacking, s.n_free
@@ -72,7 +75,7 @@ def place_all(b: Board, space: Space, reach: Space, spare: Ints, meter: Meter) -
         by_path = s.fixed or uniform(b.dice) < (0.8 if filling else 0.5)
         moved, old_center, done = FREE, 0, True
         if filling:
-            u = below(b.dice, len(b.labels)) if s.moves % 2 else b.clusters[short].center
+            u = below(b.dice, len(b.labels)) if uniform(b.dice) < 0.5 else b.clusters[short].center
             moved = FREE if by_path else short
         else:
             u = np.int64(b.free[below(b.dice, s.n_free)])
@@ -97,6 +100,7 @@ def place_all(b: Board, space: Space, reach: Space, spare: Ints, meter: Meter) -
             if moved != FREE:
                 b.clusters[moved].center = old_center
             lacking, short = shortfall(b)
+        s.unweighed += (2 * s.steps + s.distances) // _STEPS_PER_MOVE
     return bool(s.n_free <= s.outliers and short == FREE)
 
 
@@ -110,6 +114,8 @@ def set_radius(b: Board, space: Space, radius: float, meter: Meter) -> None:
         node, j = b.nodes[v], np.int64(b.labels[v])
         if s.pairwise and j != FREE and node.far > radius:
             node.far = farthest_fellow(b, space, v, j, np.inf)
+            if read_flag(meter.stop):
+                return
         if j != FREE and node.far > radius:
             evict(b, v)
         if b.labels[v] == FREE:
@@ -128,6 +134,8 @@ def board_cost(b: Board, space: Space, meter: Meter) -> float:
         if j != FREE and node.far > cost:
             if b.state[0].pairwise:
                 node.far = farthest_fellow(b, space, v, j, np.inf)
+                if read_flag(meter.stop):
+                    break
             cost = max(cost, node.far)
     b.state[0].steps += len(b.labels) // 4
     pay(b, meter)

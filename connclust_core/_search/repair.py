@@ -25,7 +25,11 @@ def repair(problem: Problem, initial: Ints, budget: Budget) -> tuple[Ints, Ints]
         heads = members[starts[:-1]][np.argsort(-np.diff(starts), kind="stable")]
         heads = heads[np.sort(np.unique(initial[heads], return_index=True)[1])]
         served = problem.component_sizes[np.unique(problem.component[heads])].sum()
-        if len(heads) != problem.k or problem.n - served > problem.outliers or _light(problem, heads):
+        if (
+            len(heads) != problem.k
+            or problem.n - served > problem.outliers
+            or _light(problem, heads)
+        ):
             heads = for_every_component(problem, heads)
     # A piece with several heads, as given centres can be, is shared out afresh.
     label_of_piece = np.full(count + 1, FREE, np.int32)

@@ -20,14 +20,17 @@ def spend_spare(problem: Problem, draft: Draft, budget: Budget) -> Draft:
         return draft
     splitter = _Splitter(problem, draft, budget.essential)
     work = budget.by_effort(2e9, 1e10, 1e11)
-    while (spare := problem.k - len(splitter.centers)) > 0:
+    while (spare := problem.k - len(splitter.centers)) > 0 and splitter.queue:
         _, negative_size, j, seeds = heapq.heappop(splitter.queue)
         work += negative_size * 50 * problem.distances.price
         hurried = work < 0 or budget.finishing.stopped
         if hurried or not splitter.halve(j, seeds):
             splitter.peel(j, spare if hurried else 1)
     labels = np.where(splitter.labels == _LEFT_OUT, FREE, splitter.labels).astype(np.int32)
-    return problem.draft(labels, np.array(splitter.centers), draft.method, budget.essential)
+    # Where all clusters are single nodes by now, outliers make up the number.
+    extra = np.flatnonzero(labels == FREE)[:spare]
+    labels[extra] = np.arange(problem.k - spare, problem.k)
+    return problem.draft(labels, np.append(splitter.centers, extra), draft.method, budget.essential)
 
 
 class _Splitter:

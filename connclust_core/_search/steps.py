@@ -80,7 +80,9 @@ def evict(b: Board, v: int) -> None:
             if b.labels[w] != j:
                 continue
             level = np.int64(b.nodes[w].level)
-            if whole or (level > b.nodes[u].level and not 0 <= _lowest_level(b, w, j, level) < level):
+            if whole or (
+                level > b.nodes[u].level and not 0 <= _lowest_level(b, w, j, level) < level
+            ):
                 relabel(b, w, np.int64(FREE))
                 b.scratch[tail] = w
                 tail += 1

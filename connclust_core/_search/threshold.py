@@ -10,7 +10,7 @@ import numpy as np
 
 from .._distances.measure import Distances
 from .._machine.budget import Budget
-from .._problem import ROUNDING, Draft, Problem
+from .._problem import Draft, Problem
 from .board import new_board, rebuild
 from .placing import board_cost, place_all, set_radius
 
@@ -34,7 +34,7 @@ class Walker:
     def improve(self, work: float, bound: float, budget: Budget) -> None:
         """Lower `best` until it meets the bound, or the work is spent."""
         size = self._problem.graph.size
-        while work > 0 and self.best.cost > bound * (1 + ROUNDING) and not budget.stopped:
+        while work > 0 and self.best.cost > bound and not budget.stopped:
             cost = self.best.cost
             radius = min(cost - self._stride * (cost - bound), math.nextafter(cost, 0))
             patience = (30 if self._stride else _WORK_PER_REBUILD) * size + 10 * _WORK_PER_CALL
@@ -65,8 +65,9 @@ class Walker:
         if radius != board.state["radius"][0]:
             set_radius(board, distances.space, radius, meter)
         solved = place_all(board, distances.space, self._reach.space, self._spare, meter)
+        cost = board_cost(board, distances.space, meter) if solved else math.inf
+        solved = solved and not budget.stopped
         if solved:
-            cost = board_cost(board, distances.space, meter)
             centers = board.clusters["center"].astype(np.int32)
             self.best = Draft(board.labels.copy(), centers, cost, "threshold")
         used = work - float(meter.left[0]) + _WORK_PER_CALL

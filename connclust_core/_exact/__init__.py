@@ -1,0 +1,1 @@
+"""Exact answers for small graphs of any shape, by constraint programming."""
