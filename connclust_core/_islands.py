@@ -18,7 +18,7 @@ def find_islands(problem: Problem) -> Bools:
     if problem.given is not None:
         return ~_holds_center(problem, problem.given)
     ranking = np.argsort(-sizes, kind="stable")
-    island = (2 * sizes * min(problem.k, 2**31) < problem.n) | _too_light(problem)
+    island: Bools = (2 * sizes * min(problem.k, 2**31) < problem.n) | _too_light(problem)
     island[ranking[problem.k :]] = True
     island[ranking[0]] = False
     return island

@@ -56,7 +56,7 @@ def read_weights(weights: Any, n: int, name: Namer) -> Floats:
     return array.astype(np.float64)
 
 
-def _vector(values: Any) -> Any:
+def _vector(values: Any) -> Floats:
     """A one-dimensional array, which is empty where the values form none."""
     try:
         array = np.asarray(values)

@@ -33,17 +33,30 @@ def kernel(function: F) -> F:
 
 def nested(function: F) -> F:
     """A function that only kernels call. It cannot allocate."""
-    return cast(F, numba.njit(**NESTED)(function))
+    return _internal(function, NESTED)
 
 
 def inlined(function: F) -> F:
     """A `nested` function small enough to be copied into each caller."""
-    return cast(F, numba.njit(**INLINED)(function))
+    return _internal(function, INLINED)
 
 
 def allocating(function: F) -> F:
     """A `nested` function that needs arrays of its own."""
-    return cast(F, numba.njit(**{**NESTED, "_nrt": True})(function))
+    return _internal(function, {**NESTED, "_nrt": True})
+
+
+def _internal(function: F, options: dict[str, Any]) -> F:
+    """Every integer arrives as an int64, or numba would compile again for each kind of them."""
+    dispatcher = numba.njit(**options)(function)
+    resolve = dispatcher.get_call_template
+
+    def widened(arguments: Any, keywords: Any) -> Any:
+        kinds = [numba.int64 if isinstance(a, numba.types.Integer) else a for a in arguments]
+        return resolve(tuple(kinds), keywords)
+
+    dispatcher.get_call_template = widened
+    return cast(F, dispatcher)
 
 
 class _Cache(FunctionCache):  # type: ignore[misc]

@@ -170,8 +170,8 @@ def undo(b: Board) -> None:
     s = b.state[0]
     for i in range(s.n_saved):
         entry = b.journal[i]
-        _leave(b, np.int64(entry.node))
-        _enter(b, np.int64(entry.node), np.int64(entry.label))
+        _leave(b, entry.node)
+        _enter(b, entry.node, entry.label)
         b.nodes[entry.node].level, b.nodes[entry.node].far = entry.level, entry.far
     s.steps += 3 * s.n_saved
     begin(b)
@@ -206,7 +206,7 @@ def rebuild(b: Board) -> None:
         b.clusters[j].size, b.clusters[j].mass, b.clusters[j].first = 0, 0.0, -1
     for v in range(len(b.labels)):
         b.nodes[v].level, b.nodes[v].saved, b.nodes[v].seen = -1, -1, 0
-        _enter(b, v, np.int64(b.labels[v]))
+        _enter(b, v, b.labels[v])
     for j in range(len(b.clusters)):
         b.scratch[0], head, tail = b.clusters[j].center, 0, 1
         b.nodes[b.scratch[0]].level = 0

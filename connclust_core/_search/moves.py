@@ -44,7 +44,7 @@ def cluster_for(b: Board, reach: Space, v: int) -> int:
         w = v
         for _ in range(8):
             w = _neighbor(b, w)
-            j = np.int64(b.labels[w])
+            j = b.labels[w]
             s.distances += 2
             if j != FREE and distance(reach, v, b.clusters[j].center) <= s.radius:
                 return int(j)
@@ -63,7 +63,7 @@ def cluster_for(b: Board, reach: Space, v: int) -> int:
 def hand_path(b: Board, space: Space, u: int, j: int) -> bool:
     """Give cluster j a path to the free node u, and regrow into what that cut off."""
     placed = connect(b, space, u, j, _path_effort(b))
-    regrow(b, space, np.int64(ANY))
+    regrow(b, space, ANY)
     return placed
 
 
@@ -109,7 +109,7 @@ def _best_center(b: Board, reach: Space, u: int, old: int, targets: Ints) -> int
         missed = uniform(b.dice)
         for t in range(count):
             s.distances += 1
-            if distance(reach, np.int64(targets[t]), c) > s.radius:
+            if distance(reach, targets[t], c) > s.radius:
                 missed += b.nodes[targets[t]].weight
                 # A target that one candidate misses is a good first test for the next.
                 targets[t], targets[t // 2] = targets[t // 2], targets[t]
@@ -125,7 +125,7 @@ def move_center(b: Board, space: Space, reach: Space, u: int, j: int, spare: Int
     """Dissolve cluster j, and found it anew for u and for what the others cannot take over."""
     old = b.clusters[j].center
     evict(b, old)
-    regrow(b, space, np.int64(ANY))
+    regrow(b, space, ANY)
     center = _best_center(b, reach, u, old, spare)
     if center < 0:
         return False
@@ -176,7 +176,7 @@ def top_up(b: Board, space: Space, j: int, frontier: Ints) -> None:
         head += 1
         s.steps += b.indptr[v + 1] - b.indptr[v]
         for edge in range(b.indptr[v], b.indptr[v + 1]):
-            w = np.int64(b.indices[edge])
+            w = b.indices[edge]
             if b.nodes[w].seen == s.walk or b.clusters[j].mass >= s.floor:
                 continue
             b.nodes[w].seen, owner = s.walk, b.labels[w]
@@ -184,4 +184,4 @@ def top_up(b: Board, space: Space, j: int, frontier: Ints) -> None:
             if owner == j or (spared and not is_center(b, w) and take(b, space, w, j)):
                 frontier[tail] = w
                 tail += 1
-    regrow(b, space, np.int64(ANY))
+    regrow(b, space, ANY)

@@ -51,7 +51,8 @@ class OverlapWalker:
             np.zeros((rows, n), bool),
             np.append(start.centers, -1).astype(np.int64),
             np.zeros(rows),
-            *np.zeros((2, n), np.int64),
+            np.zeros(n, np.int64),
+            np.zeros(n, np.int64),
             np.ones(n),
             marked(n, None),
             Ball.room(n),
@@ -120,7 +121,7 @@ def _grow_clique(
 ) -> int:
     """Fill the ball with a connected set of that diameter, needy nodes first, near `aim` if any."""
     size = found = 0
-    waiting = push(c.heap, np.int64(0), 0.0, seed)
+    waiting = push(c.heap, 0, 0.0, seed)
     c.ball.seen[seed] = True
     while waiting > 0:
         v = c.heap[0].item
@@ -136,7 +137,7 @@ def _grow_clique(
         c.ball.nodes[size] = v
         size += 1
         for edge in range(graph.indptr[v], graph.indptr[v + 1]):
-            w = np.int64(graph.indices[edge])
+            w = graph.indices[edge]
             if not c.ball.seen[w] and distance(space, aim, w) <= radius:
                 c.ball.seen[w] = True
                 need = c.weights[w] * (0.5 + uniform(c.dice)) / (0.25 + c.times[w] ** 2)
@@ -161,7 +162,7 @@ def _center_for(reach: Space, c: _Cover, u: int, meter: Meter, radius: float) ->
             tried += 1
             gain = uniform(c.dice)
             for t in range(count):
-                v = np.int64(c.ball.refused[t])
+                v = c.ball.refused[t]
                 if distance(reach, v, node) <= radius:
                     gain += c.weights[v] * (1.0 if c.times[v] == 0 else 0.3)
             if gain > most:

@@ -78,7 +78,7 @@ def place_all(b: Board, space: Space, reach: Space, spare: Ints, meter: Meter) -
             u = below(b.dice, len(b.labels)) if uniform(b.dice) < 0.5 else b.clusters[short].center
             moved = FREE if by_path else short
         else:
-            u = np.int64(b.free[below(b.dice, s.n_free)])
+            u = b.free[below(b.dice, s.n_free)]
             j = cluster_for(b, reach, u) if by_path else FREE
             if j != FREE:
                 done = hand_path(b, space, u, j)
@@ -111,7 +111,7 @@ def set_radius(b: Board, space: Space, radius: float, meter: Meter) -> None:
     s.radius = radius
     begin(b)
     for v in range(len(b.labels)):
-        node, j = b.nodes[v], np.int64(b.labels[v])
+        node, j = b.nodes[v], b.labels[v]
         if s.pairwise and j != FREE and node.far > radius:
             node.far = farthest_fellow(b, space, v, j, np.inf)
             if read_flag(meter.stop):
@@ -120,7 +120,7 @@ def set_radius(b: Board, space: Space, radius: float, meter: Meter) -> None:
             evict(b, v)
         if b.labels[v] == FREE:
             enqueue(b, v)
-    regrow(b, space, np.int64(ANY))
+    regrow(b, space, ANY)
     s.steps += len(b.labels) // 4
     pay(b, meter)
 
@@ -130,7 +130,7 @@ def board_cost(b: Board, space: Space, meter: Meter) -> float:
     """The radius or diameter of what is on the board."""
     cost = 0.0
     for v in range(len(b.labels)):
-        node, j = b.nodes[v], np.int64(b.labels[v])
+        node, j = b.nodes[v], b.labels[v]
         if j != FREE and node.far > cost:
             if b.state[0].pairwise:
                 node.far = farthest_fellow(b, space, v, j, np.inf)

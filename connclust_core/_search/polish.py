@@ -17,7 +17,7 @@ from .._types import FREE, Bools
 from .board import Board, begin, new_board, undo
 from .placing import pay, set_radius, shortfall
 from .recenter import recenter
-from .steps import farthest_fellow, regrow_first, take, to_center
+from .steps import farthest_fellow, label_of, regrow_first, take, to_center
 
 
 def polish(problem: Problem, draft: Draft, rng: np.random.Generator, budget: Budget) -> Draft:
@@ -44,7 +44,7 @@ def polish(problem: Problem, draft: Draft, rng: np.random.Generator, budget: Bud
 @nested
 def _try_move(b: Board, space: Space, v: int, j: int) -> bool:
     """Move v to j, with all that hung on it, if the distances to the centres shrink in sum."""
-    s, home = b.state[0], np.int64(b.labels[v])
+    s, home = b.state[0], b.labels[v]
     if s.pairwise and farthest_fellow(b, space, v, j, s.radius) > s.radius:
         return False
     begin(b)
@@ -52,11 +52,11 @@ def _try_move(b: Board, space: Space, v: int, j: int) -> bool:
     regrow_first(b, space, home)
     gain = 0.0
     for i in range(s.n_saved):
-        w, old = np.int64(b.journal[i].node), np.int64(b.journal[i].label)
-        new = np.int64(b.labels[w])
+        w, old = b.journal[i].node, b.journal[i].label
+        new = b.labels[w]
         if new == FREE:
             gain = -np.inf
-        elif old not in (FREE, new):
+        elif FREE != old != new:
             gain += to_center(b, space, w, old) - to_center(b, space, w, new)
     if gain > 0 and shortfall(b)[1] == FREE:
         return True
@@ -76,10 +76,10 @@ def _move_nearer(b: Board, space: Space, pending: Bools, meter: Meter) -> None:
                 continue
             pending[v] = False
             prefetch(space, min(v + 4, n - 1))
-            best = tried = home = np.int64(b.labels[v])
+            best = tried = home = label_of(b, v)
             nearest = to_center(b, space, v, best)
             for edge in range(b.indptr[v], b.indptr[v + 1]):
-                j = np.int64(b.labels[b.indices[edge]])
+                j = label_of(b, b.indices[edge])
                 if j not in (FREE, home, tried):
                     tried, gap = j, distance(space, b.clusters[j].center, v)
                     s.distances += 1

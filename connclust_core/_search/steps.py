@@ -15,6 +15,12 @@ ANY = -2
 
 
 @inlined
+def label_of(b: Board, v: int) -> int:
+    """As an int64, like the integers that it is compared with."""
+    return np.int64(b.labels[v])  # type: ignore[return-value]
+
+
+@inlined
 def is_center(b: Board, v: int) -> bool:
     return bool(b.labels[v] != FREE and b.nodes[v].level == 0)
 
@@ -31,7 +37,7 @@ def farthest_fellow(b: Board, space: Space, v: int, j: int, enough: float) -> fl
     far, w = 0.0, b.clusters[j].first
     while w >= 0 and far <= enough:
         far = max(far, distance(space, v, w))
-        w = np.int64(b.nodes[w].after)
+        w = b.nodes[w].after
         b.state[0].distances += 1
     return far
 
@@ -58,32 +64,32 @@ def _settle(b: Board, v: int, j: int, level: int, far: float) -> None:
     b.state[0].steps += b.indptr[v + 1] - b.indptr[v]
     for edge in range(b.indptr[v], b.indptr[v + 1]):
         if b.labels[b.indices[edge]] == FREE:
-            enqueue(b, np.int64(b.indices[edge]))
+            enqueue(b, b.indices[edge])
 
 
 @nested
 def evict(b: Board, v: int) -> None:
     """Free v and all that hung on it, and queue them. A centre takes its cluster along."""
-    j = np.int64(b.labels[v])
+    j = b.labels[v]
     if j == FREE:
         return
     whole = b.nodes[v].level == 0
-    relabel(b, v, np.int64(FREE))
+    relabel(b, v, FREE)
     b.scratch[0], head, tail = v, 0, 1
     while head < tail:
-        u = np.int64(b.scratch[head])
+        u = b.scratch[head]
         head += 1
         enqueue(b, u)
         b.state[0].steps += b.indptr[u + 1] - b.indptr[u]
         for edge in range(b.indptr[u], b.indptr[u + 1]):
-            w = np.int64(b.indices[edge])
+            w = b.indices[edge]
             if b.labels[w] != j:
                 continue
-            level = np.int64(b.nodes[w].level)
+            level = b.nodes[w].level
             if whole or (
                 level > b.nodes[u].level and not 0 <= _lowest_level(b, w, j, level) < level
             ):
-                relabel(b, w, np.int64(FREE))
+                relabel(b, w, FREE)
                 b.scratch[tail] = w
                 tail += 1
 
@@ -93,7 +99,7 @@ def found(b: Board, j: int, center: int) -> None:
     """Start the empty cluster j at a node that is no centre."""
     evict(b, center)
     b.clusters[j].center = center
-    _settle(b, center, j, np.int64(0), 0.0)
+    _settle(b, center, j, 0, 0.0)
 
 
 @nested
@@ -107,11 +113,11 @@ def take(b: Board, space: Space, v: int, j: int) -> bool:
         far, w = 0.0, b.clusters[j].first
         s.distances += b.clusters[j].size
         while w >= 0 and distance(space, v, w) <= s.radius:
-            far, w = max(far, distance(space, v, w)), np.int64(b.nodes[w].after)
+            far, w = max(far, distance(space, v, w)), b.nodes[w].after
         if w < 0:
             break
         evict(b, w)
-    level = _lowest_level(b, v, j, np.int64(0))
+    level = _lowest_level(b, v, j, 0)
     if level < 0:
         return False
     evict(b, v)
@@ -130,7 +136,7 @@ def regrow(b: Board, space: Space, only: int) -> None:
         best, best_gap, best_far, tried = FREE, math.inf, 0.0, FREE
         s.steps += b.indptr[v + 1] - b.indptr[v]
         for edge in range(b.indptr[v], b.indptr[v + 1]):
-            j = np.int64(b.labels[b.indices[edge]])
+            j = label_of(b, b.indices[edge])
             if j in (FREE, best, tried) or only not in (ANY, j):
                 continue
             tried = j
@@ -141,7 +147,7 @@ def regrow(b: Board, space: Space, only: int) -> None:
                 if far <= s.radius:
                     best, best_gap, best_far = j, gap, far
         if best != FREE:
-            _settle(b, v, best, _lowest_level(b, v, best, np.int64(0)) + 1, best_far)
+            _settle(b, v, best, _lowest_level(b, v, best, 0) + 1, best_far)
 
 
 @nested
@@ -150,8 +156,8 @@ def regrow_first(b: Board, space: Space, j: int) -> None:
     regrow(b, space, j)
     for i in range(b.state[0].n_saved):
         if b.labels[b.journal[i].node] == FREE:
-            enqueue(b, np.int64(b.journal[i].node))
-    regrow(b, space, np.int64(ANY))
+            enqueue(b, b.journal[i].node)
+    regrow(b, space, ANY)
 
 
 @nested
@@ -162,12 +168,12 @@ def connect(b: Board, space: Space, u: int, j: int, most: int) -> bool:
     b.nodes[u].seen, b.nodes[u].via = s.walk, -1
     b.scratch[0], head, tail = u, 0, 1
     while head < min(tail, most):
-        v = np.int64(b.scratch[head])
+        v = b.scratch[head]
         head += 1
         start, degree = b.indptr[v], b.indptr[v + 1] - b.indptr[v]
         turn = below(b.dice, degree)  # so that equally short paths take turns
         for i in range(min(degree, most)):
-            w = np.int64(b.indices[start + (i + turn if i + turn < degree else i + turn - degree)])
+            w = b.indices[start + (i + turn if i + turn < degree else i + turn - degree)]
             s.steps += 1
             if b.nodes[w].seen == s.walk:
                 continue
@@ -176,8 +182,8 @@ def connect(b: Board, space: Space, u: int, j: int, most: int) -> bool:
                 continue
             if b.labels[w] == j:
                 while v >= 0 and (b.labels[v] == j or take(b, space, v, j)):
-                    v = np.int64(b.nodes[v].via)
-                return v < 0
+                    v = b.nodes[v].via
+                return bool(v < 0)
             if not is_center(b, w) and to_center(b, space, w, j) <= s.radius:
                 b.nodes[w].via, b.scratch[tail] = v, w
                 tail += 1
