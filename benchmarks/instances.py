@@ -1,0 +1,74 @@
+"""The graphs that the benchmarks run on. Generated ones come as (edges, vectors, groups)."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+
+
+class MissingData(Exception):
+    """A real data set is not on this machine."""
+
+
+def load(name):
+    """The arrays of a real data set, from the folder that CONNCLUST_DATA names."""
+    default = Path(__file__).resolve().parents[2] / "shared" / "data"
+    path = Path(os.environ.get("CONNCLUST_DATA", default)) / f"{name}.npz"
+    if not path.exists():
+        raise MissingData(f"{path} is missing. Set CONNCLUST_DATA to the folder that holds it.")
+    return np.load(path)
+
+
+def planted(n, k=50, d=32, seed=0):
+    """k equal groups with standard normal means and unit noise, on shuffled nodes.
+
+    There are five edges a node: a path through each group, three more inside it, one anywhere.
+    """
+    rng = np.random.default_rng(seed)
+    groups = np.arange(n, dtype=np.int64) * k // n
+    starts = np.searchsorted(groups, np.arange(k + 1))
+    sources = rng.integers(n, size=3 * n)
+    targets = starts[groups[sources]] + rng.integers(np.diff(starts)[groups[sources]])
+    along = np.flatnonzero(groups[1:] == groups[:-1])
+    edges = [np.c_[along, along + 1], np.c_[sources, targets], rng.integers(n, size=(n, 2))]
+    return _shuffled(np.concatenate(edges), groups, d, rng)
+
+
+def grid(n, k=50, d=32, seed=0):
+    """A square grid, whose groups are the regions around k random points."""
+    rng = np.random.default_rng(seed)
+    side = round(n**0.5)
+    cell = np.arange(side * side).reshape(side, side)
+    edges = np.r_[
+        np.c_[cell[:, :-1].ravel(), cell[:, 1:].ravel()], np.c_[cell[:-1].ravel(), cell[1:].ravel()]
+    ]
+    rows, columns = np.divmod(cell.ravel(), side)
+    groups, nearest = np.zeros(side * side, int), np.full(side * side, np.inf)
+    for group, (row, column) in enumerate(rng.random((k, 2)) * side):
+        gaps = np.hypot(rows - row, columns - column)
+        groups[gaps < nearest] = group
+        nearest = np.minimum(nearest, gaps)
+    return _shuffled(edges, groups, d, rng)
+
+
+def path_like(n, k=50, d=32, seed=0):
+    """A path whose groups follow each other, with a short chord at one node in a hundred."""
+    rng = np.random.default_rng(seed)
+    along, chords = np.arange(n - 1), rng.integers(n - 10, size=n // 100)
+    edges = np.r_[np.c_[along, along + 1], np.c_[chords, chords + rng.integers(2, 10, len(chords))]]
+    return _shuffled(edges, np.arange(n, dtype=np.int64) * k // n, d, rng)
+
+
+def one_hub(n, k=50, d=32, seed=0):
+    """The planted graph, with one node joined to all others."""
+    edges, vectors, groups = planted(n, k, d, seed)
+    spokes = np.c_[np.zeros(n - 1, edges.dtype), np.arange(1, n, dtype=edges.dtype)]
+    return np.r_[edges, spokes], vectors, groups
+
+
+def _shuffled(edges, groups, d, rng):
+    names = rng.permutation(len(groups)).astype(np.int32)
+    groups = groups[np.argsort(names)]
+    vectors = rng.standard_normal((len(groups), d), dtype=np.float32)
+    vectors += rng.standard_normal((groups.max() + 1, d), dtype=np.float32)[groups]
+    return names[edges], vectors, groups
