@@ -156,7 +156,7 @@ class Auto:
         if not record.settled:
             greedy_bound(problem, order, record, budget)
         if not problem.pairwise and problem.given is None and not record.settled:
-            cover = CoverBound(problem, self._reach, witnesses, budget)
+            cover = CoverBound(problem, self._reach, witnesses, order, record.cost, budget)
             cover.raise_bound(record)
             if cover.best is not None and true_reach:
                 self._hint = cover.best[0]

@@ -100,5 +100,6 @@ class _Count:
             apart = greedy_cover(problem, wide, order, problem.n, meter)[0]
             self.at_least = max(self.at_least, len(apart) - problem.outliers)
         reach = reach_of(problem, self._radius, budget)
-        cover = CoverBound(problem, reach, order[: self._k + problem.outliers], budget)
-        self.at_least = max(self.at_least, cover.fewest_balls(self._radius))
+        first = order[: self._k + problem.outliers]
+        cover = CoverBound(problem, reach, first, order, self._radius, budget)
+        self.at_least = max(self.at_least, cover.fewest_balls())

@@ -1,4 +1,4 @@
-"""The graph as kernels read it: sorted neighbour lists, with no direction, loop or repeat."""
+"""The graph as kernels read it: neighbour lists, with no direction, loop or repeat."""
 
 import itertools
 import sys

@@ -5,6 +5,7 @@ import contextlib
 import numpy as np
 
 from ._auto import Auto
+from ._layout import Layout
 from ._machine.budget import Budget, Stopped
 from ._options import Options
 from ._overlaps import recentered
@@ -31,19 +32,23 @@ def minimize_worst(
     """
     rng = np.random.default_rng(options.seed)
     starts = first_drafts(problem, initial, rng, budget)
+    layout = Layout(problem, starts[0].labels, budget)
+    problem, starts = layout.problem, [layout.inward(draft) for draft in starts]
     record = Record(starts[0], target)
     if known is not None:
-        record.offer(known, wins_ties=True)
+        record.offer(layout.inward(known), wins_ties=True)
     with contextlib.suppress(Stopped):
         if options.paper_alone:
             record.draft = strongest(problem, record, budget, options.partition)
         else:
             Auto(problem, options, record, rng, budget).run(starts)
-    if record.draft.overlapping is None:
-        record.draft = spend_spare(problem, record.draft, budget)
+    draft = record.draft
+    if draft.overlapping is None:
+        draft = spend_spare(problem, draft, budget)
         if not options.paper_alone and target is None:
-            record.draft = polish(problem, record.draft, rng, budget.finishing)
+            draft = polish(problem, draft, rng, budget.finishing)
     elif problem.pairwise and problem.given is None:
         with contextlib.suppress(Stopped):
-            record.draft = recentered(problem, record.draft, budget.finishing)
+            draft = recentered(problem, draft, budget.finishing)
+    record.draft = layout.outward(draft)
     return record

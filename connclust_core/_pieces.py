@@ -19,6 +19,13 @@ def pieces(graph: Graph, labels: Ints) -> Ints:
     return piece
 
 
+def breadth_first(graph: Graph, labels: Ints) -> Ints:
+    """The labelled nodes, piece by piece, each piece in breadth-first order."""
+    piece, order = np.full((2, graph.n), FREE, np.int32)
+    _number_pieces(graph, np.ascontiguousarray(labels, np.int32), piece, order)
+    return order[order != FREE]
+
+
 def grouped(labels: Ints, count: int) -> tuple[Ints, Ints]:
     """(starts, members): label j has `members[starts[j] : starts[j + 1]]`, in ascending order."""
     starts = np.zeros(count + 1, np.int64)
@@ -35,12 +42,12 @@ def member_lists(labels: Ints, count: int) -> list[Ints]:
 
 @kernel
 def _number_pieces(graph: Graph, labels: Ints, piece: Ints, queue: Ints) -> None:
-    count = 0
+    count = head = tail = 0
     for root in range(len(labels)):
         if labels[root] == FREE or piece[root] != FREE:
             continue
-        piece[root], queue[0] = count, root
-        head, tail = 0, 1
+        piece[root], queue[tail] = count, root
+        tail += 1
         while head < tail:
             v = queue[head]
             head += 1

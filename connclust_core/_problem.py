@@ -82,6 +82,11 @@ class Problem:
     def is_paths(self) -> bool:
         return self.is_forest and bool(self.graph.degrees.max() <= 2)
 
+    def work(self, fixed: float, per_step: float) -> float:
+        """An allowance that grows with the graph, less what a large one loses to cache misses."""
+        slowdown = 1 + 3 * math.sqrt(min(self.n / 1e6, 1))
+        return (fixed + per_step * self.graph.size) / slowdown
+
     def restricted(self, nodes: Ints) -> "Problem":
         """The same problem on some whole components. `nodes` ascend."""
         return replace(

@@ -14,7 +14,7 @@ def greedy_bound(problem: Problem, order: Ints, record: Record, budget: Budget) 
     factor, most = stretch(problem), problem.k + problem.outliers
     if factor == float("inf"):
         return
-    work = budget.by_effort(1e8, 3e8, 3e9) + budget.by_effort(15, 60, 300) * problem.graph.size
+    work = problem.work(budget.by_effort(5e7, 2e8, 2e9), budget.by_effort(8, 30, 300))
     meter = budget.meter(problem.distances.price, work)
     low, high = factor * record.bound, factor * record.cost
     radius = low  # where this fails to help, nothing above it is likely to

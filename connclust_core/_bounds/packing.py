@@ -33,7 +33,8 @@ def packing_bound(problem: Problem, order: Ints, record: Record, budget: Budget)
     """Prove the bound with witnesses far from each other, and return them."""
     distances, n = problem.distances, problem.n
     count = problem.k + problem.outliers + 1
-    affordable = budget.by_effort(2e9, 1e10, 1e11) / distances.price
+    work = budget.by_effort(2e9, 1e10, 1e11) + budget.by_effort(0, 6e3, 3e4) * problem.graph.size
+    affordable = work / distances.price
     if count > n or count * count > 4 * affordable:
         return order[: min(count, n)]
     # The pool: the hardest nodes, and as many from all the rest.

@@ -5,25 +5,13 @@ import math
 import numpy as np
 from scipy import optimize, sparse
 
-from .._machine.jit import kernel
-from .._types import Bools, Floats, Ints
+from .._types import Bools, Floats
 
 _INFEASIBLE = 2  # scipy's status
 
 
 class Undecided(Exception):
-    """The solver ran into a limit."""
-
-
-def maximal_sets(covers: Bools) -> Ints:
-    """The columns that no other column contains, which are the only ones worth choosing."""
-    sizes = covers.sum(axis=0)
-    order = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
-    packed = np.packbits(covers, axis=0).T[order]
-    words = np.zeros((len(order), -(-packed.shape[1] // 8) * 8), np.uint8)
-    words[:, : packed.shape[1]] = packed
-    kept = np.empty(len(order), np.int64)
-    return order[kept[: _maximal(words.view(np.uint64), kept)]]
+    """The work, the memory or the time ran out."""
 
 
 def fractional_cover(covers: Bools, outliers: int, seconds: float) -> tuple[Floats, float]:
@@ -74,22 +62,3 @@ def _program(covers: Bools, outliers: int) -> tuple[Floats, sparse.csr_array, Fl
     blocks = [[matrix, sparse.eye_array(witnesses)], [None, -np.ones((1, witnesses))]]
     cost = np.concatenate([np.ones(sets), np.zeros(witnesses)])
     return cost, sparse.block_array(blocks, format="csr"), np.append(np.ones(witnesses), -outliers)
-
-
-@kernel
-def _maximal(sets: Ints, kept: Ints) -> int:
-    """`sets` are rows of bits, the largest first."""
-    count = 0
-    for i in range(len(sets)):
-        contained = False
-        for j in range(count):
-            word = 0
-            while word < sets.shape[1] and not sets[i, word] & ~sets[kept[j], word]:
-                word += 1
-            if word == sets.shape[1]:
-                contained = True
-                break
-        if not contained:
-            kept[count] = i
-            count += 1
-    return count

@@ -16,9 +16,6 @@ from .._types import FREE, Floats, Ints, Records
 
 _NODE = np.dtype(
     [
-        # For the radius, the distance to the centre. For the diameter, a number such that no two
-        # fellows are farther apart than the larger of theirs.
-        ("far", "f8"),
         ("level", "i4"),
         ("weight", "i4"),  # what leaving it free costs
         ("slot", "i4"),  # its place in `free`
@@ -61,6 +58,9 @@ class Board(NamedTuple):
     indptr: Ints
     indices: Ints
     labels: Ints
+    # For the radius, each node's distance to its centre. For the diameter, a number such that no
+    # two fellows are farther apart than the larger of theirs.
+    far: Floats
     nodes: Records
     clusters: Records
     mass: Floats
@@ -77,8 +77,8 @@ def new_board(problem: Problem, draft: Draft, rng: np.random.Generator) -> Board
     n = problem.n
     nodes, clusters = np.zeros(n, _NODE), np.zeros(len(draft.centers), _CLUSTER)
     nodes["weight"] = 1
-    nodes["far"] = draft.cost if problem.pairwise else problem.gaps(draft.labels, draft.centers)
-    nodes["far"][draft.centers] = 0  # a centre is never the one to give way
+    far = np.full(n, draft.cost) if problem.pairwise else problem.gaps(draft.labels, draft.centers)
+    far[draft.centers] = 0  # a centre is never the one to give way
     clusters["center"], clusters["weight"] = draft.centers, 1
     state = np.zeros(1, _STATE)
     state["radius"], state["floor"], state["outliers"] = draft.cost, problem.floor, problem.outliers
@@ -87,6 +87,7 @@ def new_board(problem: Problem, draft: Draft, rng: np.random.Generator) -> Board
     board = Board(
         *problem.graph,
         draft.labels.copy(),
+        far,
         nodes,
         clusters,
         problem.mass,
@@ -150,7 +151,7 @@ def relabel(b: Board, v: int, j: int) -> None:
     if node.saved != s.move:
         node.saved = s.move
         entry = b.journal[s.n_saved]
-        entry.node, entry.label, entry.level, entry.far = v, b.labels[v], node.level, node.far
+        entry.node, entry.label, entry.level, entry.far = v, b.labels[v], node.level, b.far[v]
         s.n_saved += 1
     _leave(b, v)
     _enter(b, v, j)
@@ -172,7 +173,7 @@ def undo(b: Board) -> None:
         entry = b.journal[i]
         _leave(b, entry.node)
         _enter(b, entry.node, entry.label)
-        b.nodes[entry.node].level, b.nodes[entry.node].far = entry.level, entry.far
+        b.nodes[entry.node].level, b.far[entry.node] = entry.level, entry.far
     s.steps += 3 * s.n_saved
     begin(b)
 

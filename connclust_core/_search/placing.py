@@ -111,17 +111,17 @@ def set_radius(b: Board, space: Space, radius: float, meter: Meter) -> None:
     s.radius = radius
     begin(b)
     for v in range(len(b.labels)):
-        node, j = b.nodes[v], b.labels[v]
-        if s.pairwise and j != FREE and node.far > radius:
-            node.far = farthest_fellow(b, space, v, j, np.inf)
+        j = b.labels[v]
+        if s.pairwise and j != FREE and b.far[v] > radius:
+            b.far[v] = farthest_fellow(b, space, v, j, np.inf)
             if read_flag(meter.stop):
                 return
-        if j != FREE and node.far > radius:
+        if j != FREE and b.far[v] > radius:
             evict(b, v)
         if b.labels[v] == FREE:
             enqueue(b, v)
     regrow(b, space, ANY)
-    s.steps += len(b.labels) // 4
+    s.steps += len(b.labels) // 3
     pay(b, meter)
 
 
@@ -130,13 +130,13 @@ def board_cost(b: Board, space: Space, meter: Meter) -> float:
     """The radius or diameter of what is on the board."""
     cost = 0.0
     for v in range(len(b.labels)):
-        node, j = b.nodes[v], b.labels[v]
-        if j != FREE and node.far > cost:
+        j = b.labels[v]
+        if j != FREE and b.far[v] > cost:
             if b.state[0].pairwise:
-                node.far = farthest_fellow(b, space, v, j, np.inf)
+                b.far[v] = farthest_fellow(b, space, v, j, np.inf)
                 if read_flag(meter.stop):
                     break
-            cost = max(cost, node.far)
-    b.state[0].steps += len(b.labels) // 4
+            cost = max(cost, b.far[v])
+    b.state[0].steps += len(b.labels) // 3
     pay(b, meter)
     return cost

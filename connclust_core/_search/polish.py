@@ -23,7 +23,7 @@ from .steps import farthest_fellow, label_of, regrow_first, take, to_center
 def polish(problem: Problem, draft: Draft, rng: np.random.Generator, budget: Budget) -> Draft:
     """A disjoint draft of no higher cost. Rounds of new centres and moves end with moves."""
     distances, size = problem.distances, problem.graph.size
-    meter = budget.meter(distances.price, budget.by_effort(1e8, 5e8, 5e9) + 150 * size)
+    meter = budget.meter(distances.price, problem.work(budget.by_effort(1e8, 5e8, 5e9), 200))
     with contextlib.suppress(Stopped):
         for turn in range(budget.by_effort(1, 2, 3) if size > 1e6 else 6):
             centers = recenter(problem, draft.labels, len(draft.centers), budget, draft.centers)

@@ -42,10 +42,8 @@ class Portfolio:
         self._problem, self._reach, self._record = problem, reach, record
         self._rng, self._budget = rng, budget
         # For each walker. Small graphs need less than the full amount, and large ones more.
-        self._work = (
-            budget.by_effort(1.5e8, 1.2e9, 1.4e10) * min(1.0, problem.n / 1500) ** 1.2
-            + budget.by_effort(20, 150, 1500) * problem.graph.size
-        )
+        fixed = budget.by_effort(1.5e8, 1.3e9, 1.5e10) * min(1.0, problem.n / 1500) ** 1.2
+        self._work = problem.work(fixed, budget.by_effort(40, 300, 3000))
         # Where even one look at all pairs of fellows is too much, a small radius must do.
         pairs = (np.bincount(starts[0].labels + 1).astype(float) ** 2).sum()
         by_radius = problem.pairwise and pairs * problem.distances.price > 2 * self._work + 1e8

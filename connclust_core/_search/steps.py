@@ -60,7 +60,7 @@ def _lowest_level(b: Board, v: int, j: int, enough: int) -> int:
 def _settle(b: Board, v: int, j: int, level: int, far: float) -> None:
     """Put the free node v into j, and queue the free nodes that this may open a way for."""
     relabel(b, v, j)
-    b.nodes[v].level, b.nodes[v].far = level, far
+    b.nodes[v].level, b.far[v] = level, far
     b.state[0].steps += b.indptr[v + 1] - b.indptr[v]
     for edge in range(b.indptr[v], b.indptr[v + 1]):
         if b.labels[b.indices[edge]] == FREE:
