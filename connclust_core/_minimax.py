@@ -8,7 +8,7 @@ from ._auto import Auto
 from ._layout import Layout
 from ._machine.budget import Budget, Stopped
 from ._options import Options
-from ._overlaps import recentered
+from ._overlaps import around_best_centers
 from ._paper.strongest import strongest
 from ._problem import Draft, Problem, Record
 from ._search.polish import polish
@@ -46,9 +46,10 @@ def minimize_worst(
     if draft.overlapping is None:
         draft = spend_spare(problem, draft, budget)
         if not options.paper_alone and target is None:
-            draft = polish(problem, draft, rng, budget.finishing)
+            turns = budget.by_effort(1, 2, 3) if problem.graph.size > 1e6 else 6
+            draft = polish(problem, draft, turns, rng, budget.finishing)
     elif problem.pairwise and problem.given is None:
         with contextlib.suppress(Stopped):
-            draft = recentered(problem, draft, budget.finishing)
+            draft = around_best_centers(problem, draft, budget.finishing)
     record.draft = layout.outward(draft)
     return record

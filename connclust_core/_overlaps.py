@@ -36,7 +36,7 @@ def from_clusters(
     return _trimmed(problem, centers, tree, method, budget)
 
 
-def recentered(problem: Problem, draft: Draft, budget: Budget) -> Draft:
+def around_best_centers(problem: Problem, draft: Draft, budget: Budget) -> Draft:
     """Each cluster around its best centre, which the diameter leaves open."""
     clusters = draft.clusters
     starts = np.cumsum([0, *map(len, clusters)])

@@ -67,10 +67,12 @@ def _more_centers(problem: Problem, labels: Ints, centers: Ints, radii: Floats) 
 
 
 def _jump(problem: Problem, draft: Draft, rng: np.random.Generator) -> Ints:
-    """The centres, with one that its component can spare moved to the worst node."""
+    """The centres, with one moved to the worst node: one that has another close by."""
     worst = problem.gaps(draft.labels, draft.centers).argmax()
-    homes = problem.component[draft.centers]
-    spare = np.flatnonzero((np.bincount(homes)[homes] > 1) | (homes == problem.component[worst]))
     centers = draft.centers.copy()
-    centers[rng.choice(spare)] = worst
+    homes = problem.component[centers]
+    spare = np.flatnonzero((np.bincount(homes)[homes] > 1) | (homes == problem.component[worst]))
+    spare = rng.permutation(spare)[:64]
+    room = np.array([np.sort(problem.distances.to(centers[j], centers))[:2].max() for j in spare])
+    centers[spare[(room * rng.uniform(1, 1.2, len(spare))).argmin()]] = worst
     return centers

@@ -67,9 +67,23 @@ def hand_path(b: Board, space: Space, u: int, j: int) -> bool:
     return placed
 
 
+@inlined
+def _most_dispensable(b: Board, reach: Space) -> int:
+    """Of some random pairs of clusters, one of the pair whose centres are closest."""
+    k, best, least = len(b.clusters), 0, np.inf
+    pairs = min(k * k // 4, 2048)
+    for _ in range(pairs):
+        j, other = below(b.dice, k), below(b.dice, k)
+        gap = distance(reach, b.clusters[j].center, b.clusters[other].center)
+        if j != other and gap < least:
+            best, least = j, gap
+    b.state[0].distances += pairs
+    return best
+
+
 @nested
 def cluster_to_move(b: Board, reach: Space, u: int) -> int:
-    """A cluster that is next to u, or like u, or any. Large ones, being costly, get few turns."""
+    """A cluster next to u, like u, like another, or any. Large ones, being costly, get few turns."""
     k, roll = len(b.clusters), uniform(b.dice)
     j = below(b.dice, k)
     if roll < 0.25:
@@ -85,24 +99,40 @@ def cluster_to_move(b: Board, reach: Space, u: int) -> int:
             ):
                 j = other
         b.state[0].distances += 8
+    elif roll < 0.9 and len(b.labels) > 500 * k:  # where a move is costly, so may be its choice
+        j = _most_dispensable(b, reach)
     size = b.clusters[j].size
     work = size * (1 + size / 32) if b.state[0].pairwise else size
     return j if uniform(b.dice) * work <= min(max(0.3 * len(b.labels) / k, 8), 200) else FREE
+
+
+@inlined
+def _hardest_free(b: Board, targets: Ints) -> int:
+    """The free nodes, or from each stretch of them the one that was farthest from its centre."""
+    n_free = b.state[0].n_free
+    count = min(n_free, _TARGETS)
+    for t in range(count):
+        targets[t] = b.free[t * n_free // count]
+        for i in range(t * n_free // count + 1, (t + 1) * n_free // count):
+            targets[t] = b.free[i] if b.far[b.free[i]] > b.far[targets[t]] else targets[t]
+    return int(count)
 
 
 @nested
 def _best_center(b: Board, reach: Space, u: int, old: int, targets: Ints) -> int:
     """A node that may reach u, and that misses little weight among the free nodes; or -1."""
     s, n = b.state[0], len(b.labels)
-    count = min(s.n_free, _TARGETS)
-    for t in range(count):
-        targets[t] = b.free[t if count == s.n_free else below(b.dice, s.n_free)]
+    count = _hardest_free(b, targets)
     best, least, walker, start = -1, np.inf, u, below(b.dice, n)
-    for i in range(-16, min(n, _some_size(b, 500, 4096))):
+    tries = min(n, _some_size(b, 500, 4096))
+    # On a large graph, a sample of all nodes would hold too few of the old members.
+    for i in range(-16, tries + (s.n_saved if n > 4096 else 0)):
         if i < 0:  # first the surroundings of u and of the old centre
             c, walker = walker, _neighbor(b, old if i == -8 else walker)
-        else:
+        elif i < tries:
             c = start + i if start + i < n else start + i - n
+        else:
+            c = b.journal[i - tries].node
         s.distances += 1
         if distance(reach, u, c) > s.radius or is_center(b, c):
             continue

@@ -84,7 +84,8 @@ class OverlapWalker:
             if problem.given is not None:
                 rows = np.argsort(cover.centers)[1:][np.argsort(np.argsort(problem.given))]
             clusters = [np.flatnonzero(cover.holds[j]) for j in rows]
-            self.best = from_clusters(problem, cover.centers[rows], clusters, "threshold", budget)
+            centers = cover.centers[rows]
+            self.best = from_clusters(problem, centers, clusters, "threshold", budget.finishing)
             meter.left[0] -= 5e4 * len(rows) + 100 * cover.times.sum()
 
 

@@ -16,28 +16,27 @@ from .._problem import Draft, Problem
 from .._types import FREE, Bools
 from .board import Board, begin, new_board, undo
 from .placing import pay, set_radius, shortfall
-from .recenter import recenter
+from .recenter import recentered
 from .steps import farthest_fellow, label_of, regrow_first, take, to_center
 
 
-def polish(problem: Problem, draft: Draft, rng: np.random.Generator, budget: Budget) -> Draft:
-    """A disjoint draft of no higher cost. Rounds of new centres and moves end with moves."""
-    distances, size = problem.distances, problem.graph.size
+def polish(
+    problem: Problem, draft: Draft, turns: int, rng: np.random.Generator, budget: Budget
+) -> Draft:
+    """A disjoint draft of no higher cost. A turn finds the best centres, and then moves nodes."""
+    distances = problem.distances
     meter = budget.meter(distances.price, problem.work(budget.by_effort(1e8, 5e8, 5e9), 200))
     with contextlib.suppress(Stopped):
-        for turn in range(budget.by_effort(1, 2, 3) if size > 1e6 else 6):
-            centers = recenter(problem, draft.labels, len(draft.centers), budget, draft.centers)
-            if turn and (meter.empty or np.array_equal(centers, draft.centers)):
+        for turn in range(turns):
+            previous, draft = draft, recentered(problem, draft, budget)
+            if turn and np.array_equal(previous.centers, draft.centers):
                 break
-            draft = problem.draft(draft.labels, centers, draft.method, budget)
             board = new_board(problem, draft, rng)
             set_radius(board, distances.space, draft.cost, meter)
             _move_nearer(board, distances.space, np.ones(problem.n, bool), meter)
             draft = replace(draft, labels=board.labels)
-    if problem.pairwise:
-        with contextlib.suppress(Stopped):
-            centers = recenter(problem, draft.labels, len(draft.centers), budget, draft.centers)
-            draft = replace(draft, centers=centers)
+            if meter.empty:
+                break
     return problem.draft(draft.labels, draft.centers, draft.method, budget.essential)
 
 

@@ -3,24 +3,30 @@
 Their number is fixed, so that the result is the same at any thread count.
 """
 
+import contextlib
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._distances.measure import Distances
-from .._machine.budget import Budget
+from .._machine.budget import Budget, Stopped
 from .._machine.threads import in_parallel
 from .._problem import Draft, Problem, Record
 from .._types import Ints
 from .flood_search import flood_search
 from .overlap import MOST_CELLS, OverlapWalker
+from .polish import polish
+from .recenter import recentered
 from .seeds import spread_out
 from .threshold import Walker
 
 
 @dataclass
 class _Line:
-    walker: Walker | OverlapWalker
+    best: Draft
+    polished: bool = False  # whether to polish the start
+    overlapping: bool = False
+    walker: Walker | OverlapWalker | None = None
     rounds: int = 0
     last_gain: int = 0
 
@@ -50,58 +56,65 @@ class Portfolio:
         self._searched = replace(problem, objective="center") if by_radius else problem
         best = starts[0] if record.draft.overlapping else record.draft
         other = starts[-1] if problem.distances.is_small else best
-        self._lines = [self._line(draft) for draft in (best, other)]
+        self._lines = [_Line(best), _Line(other, polished=not problem.distances.is_small)]
 
     def run(self, share: float, hint: Ints | None = None) -> None:
         """Spend that share of the work. `hint` is a set of centres that is worth a start."""
         record, budget = self._record, self._budget
-        rounds = max(1, round(share * budget.by_effort(3, 8, 40)))
+        large = self._problem.graph.size > 1e6
+        rounds = max(1, round(share * budget.by_effort(*((1, 4, 16) if large else (3, 8, 40)))))
         work = self._work * share / rounds + 1e5
         for turn in range(rounds):
             if record.settled:
                 return
             if self._lines[0].rounds:
                 self._regroup(hint if turn == 0 else None)
-            enough = record.enough if self._searched is self._problem else 0.0
-            before = [line.walker.best for line in self._lines]
-            in_parallel(lambda line: line.walker.improve(work, enough, budget), self._lines, work)  # noqa: B023
-            for line, old in zip(self._lines, before, strict=True):
-                line.rounds += 1
-                if line.walker.best is not old:
-                    line.last_gain = line.rounds
-                    record.offer(self._priced(self._problem, line.walker.best))
+            tasks = zip(self._lines, self._rng.spawn(2), strict=True)
+            for draft in in_parallel(lambda task: self._advance(*task, work), tasks, work):
+                record.offer(draft)
             budget.check()
+
+    def _advance(self, line: _Line, rng: np.random.Generator, work: float) -> Draft:
+        """Let one line search for a round, and return its best."""
+        problem, searched, budget = self._problem, self._searched, self._budget
+        line.rounds += 1
+        with contextlib.suppress(Stopped):
+            if line.walker is None:
+                start = line.best
+                if searched is not problem:
+                    start = searched.draft(start.labels, start.centers, start.method, budget)
+                if line.polished:
+                    start = recentered(searched, polish(searched, start, 1, rng, budget), budget)
+                kind = OverlapWalker if line.overlapping else Walker
+                line.walker = kind(searched, self._reach, start, rng)
+            line.walker.improve(work, self._record.enough if searched is problem else 0.0, budget)
+            found = line.walker.best
+            if searched is not problem:
+                found = problem.draft(found.labels, found.centers, found.method, budget)
+            if found.cost < line.best.cost:
+                line.best, line.last_gain = found, line.rounds
+        return line.best
 
     def _regroup(self, hint: Ints | None) -> None:
         """Replace the lines of search that have the least to offer."""
         problem, lines, record = self._problem, self._lines, self._record
+        if not lines[1].overlapping:
+            lines.sort(key=lambda line: line.best.cost)
         if problem.overlap and self._searched is problem and problem.n * problem.k <= MOST_CELLS:
-            if isinstance(lines[1].walker, Walker):
-                lines.sort(key=lambda line: line.walker.best.cost)
-            elif lines[1].walker.best.cost <= record.cost:
-                return
-            lines[1] = _Line(OverlapWalker(problem, self._reach, record.draft, self._rng))
-            return
-        lines.sort(key=lambda line: line.walker.best.cost)
-        if problem.given is not None or problem.floor > 0:
-            return
-        if hint is not None and problem.distances.is_small:
-            lines[1] = self._fresh(hint, rounds=0)
-        for i, line in enumerate(lines):
-            if line.stalled and problem.distances.is_small:
-                lines[i] = self._fresh(spread_out(problem, self._rng, self._budget), rounds=2)
+            if not lines[1].overlapping or lines[1].best.cost > record.cost:
+                lines[1] = _Line(record.draft, overlapping=True)
+        elif not problem.distances.is_small:
+            # Large clusters gain most from tidying: odd members leave, and better centres appear.
+            lines[1] = _Line(lines[0].best, polished=True)
+        elif problem.given is None and problem.floor == 0:
+            if hint is not None:
+                lines[1] = self._fresh(hint, rounds=0)
+            for i, line in enumerate(lines):
+                if line.stalled:
+                    lines[i] = self._fresh(spread_out(problem, self._rng, self._budget), rounds=2)
 
     def _fresh(self, seeds: Ints, rounds: int) -> _Line:
         by_radius = replace(self._problem, objective="center")
         draft = flood_search(by_radius, seeds, rounds, self._rng, self._budget)
         self._budget.check()
-        return self._line(self._problem.draft(draft.labels, draft.centers, "flood", self._budget))
-
-    def _line(self, draft: Draft) -> _Line:
-        start = self._priced(self._searched, draft)
-        return _Line(Walker(self._searched, self._reach, start, self._rng))
-
-    def _priced(self, problem: Problem, draft: Draft) -> Draft:
-        if self._searched is self._problem:
-            return draft
-        return problem.draft(draft.labels, draft.centers, draft.method, self._budget)
+        return _Line(self._problem.draft(draft.labels, draft.centers, "flood", self._budget))

@@ -5,6 +5,7 @@ few dozen passes over the cluster usually prove the best centre, for any dissimi
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from .._machine.budget import Budget, Meter, spend
 from .._machine.jit import kernel
 from .._machine.threads import in_blocks
 from .._pieces import grouped
-from .._problem import Problem
+from .._problem import Draft, Problem
 from .._types import Floats, Ints
 
 PASSES = 48
@@ -32,6 +33,14 @@ def recenter(
     if problem.given is not None:
         return problem.given
     return best_centers(problem.distances, *grouped(labels, count), budget, start, passes)[0]
+
+
+def recentered(problem: Problem, draft: Draft, budget: Budget) -> Draft:
+    """A disjoint draft with the best centres found for its clusters."""
+    centers = recenter(problem, draft.labels, len(draft.centers), budget, draft.centers)
+    if problem.pairwise:
+        return replace(draft, centers=centers)
+    return problem.draft(draft.labels, centers, draft.method, budget)
 
 
 def best_centers(
