@@ -146,4 +146,5 @@ def _series(matrix: Floats, name: Namer) -> Distances:
     packed = np.zeros((len(matrix), lengths.max()))
     packed[np.arange(packed.shape[1]) < lengths[:, None]] = matrix[present]
     space = Frechet(frozen(packed), frozen(lengths, np.int64))
-    return Distances(space, len(matrix), float(150 + 0.4 * lengths.mean() ** 2), 2)
+    length = float(lengths.mean())
+    return Distances(space, len(matrix), 120 + 14 * length + length**2 / 4, 2)
