@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from .._distances.measure import Distances
-from .._types import Ints
+from .._types import Floats, Ints
 from .partition import Partition
 
 
@@ -18,20 +18,28 @@ def grid_partition(distances: Distances, centers: Ints, radius: float) -> Partit
     wall below is replaced by the unused one, in turn. A brick lasts until its colour is replaced.
     """
     points = distances.points[centers]
-    colors, bricks = np.zeros(len(centers)), np.zeros(len(centers), np.int64)
-    width = 2 * radius * (1 + 1e-12)
+    colors, bricks = np.zeros((2, len(centers)), np.int64)
+    width = 2 * radius * (1 + 1e-10)
     for axis in range(1, points.shape[1] + 1):
         column = points[:, [axis - 1]]
         column = (column.toarray() if sparse.issparse(column) else column).ravel().astype(float)
-        if column.max() - column.min() < 1e15 * width:
-            slab = np.floor((column - column.min()) / width)
-            start = slab - (slab - 1 - colors) % axis
-            colors = (start - 2) % (axis + 1)
-        else:  # slabs too thin for floats to count, as at r = 0: each value is its own
-            start = column
-        rank = np.unique(start, return_inverse=True)[1]
+        run, slab = _slabs(column, width)
+        start = slab - (slab - 1 - colors) % axis
+        colors = (start - 2) % (axis + 1)
+        rank = np.unique(np.column_stack([run, start]), axis=0, return_inverse=True)[1].ravel()
         bricks = np.unique(bricks * len(centers) + rank, return_inverse=True)[1]
     return [
         [centers[bricks == brick] for brick in np.unique(bricks[colors == color])]
         for color in np.unique(colors)
     ]
+
+
+def _slabs(column: Floats, width: float) -> tuple[Ints, Ints]:
+    """Each value's run, and its slab in that run. A gap of more than `width` starts a new run.
+
+    Runs need not agree on their colours, and counting from afar would round a slab away.
+    """
+    values = np.unique(column)
+    starts = values[np.diff(values, prepend=-np.inf) > width]
+    run = starts.searchsorted(column, "right") - 1
+    return run, ((column - starts[run]) / (width or 1)).astype(np.int64)
