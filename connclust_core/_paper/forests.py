@@ -9,7 +9,7 @@ from .._search.recenter import recenter
 from .bisection import Probe, least_radius
 from .paths import cover_paths, cut_paths
 from .rooting import rooted
-from .trees import cut_trees
+from .trees import TreeCutter
 
 
 def has_forest_algorithm(problem: Problem) -> bool:
@@ -46,8 +46,12 @@ def solve_forest(problem: Problem, record: Record, budget: Budget) -> Draft:
 
 
 def forest_probe(problem: Problem, budget: Budget) -> Probe[Draft]:
-    """Finds the fewest clusters within a radius or diameter, if k are enough."""
+    """Finds the fewest clusters within a radius or diameter, if k are enough.
+
+    Its radii must close in on one another, as those of a bisection do.
+    """
     forest = rooted(problem.graph)
+    trees = TreeCutter(problem, forest, budget)
     method = "path" if problem.is_paths else "tree"
 
     def probe(radius: float) -> tuple[Draft | None, float]:
@@ -62,7 +66,7 @@ def forest_probe(problem: Problem, budget: Budget) -> Probe[Draft]:
             if heads is not None:
                 draft = from_balls(problem, heads, radius, method, budget)
         else:
-            cut, refused = cut_trees(problem, forest, radius, budget)
+            cut, refused = trees.cut(radius)
             if cut is not None:
                 draft = problem.draft(*cut, method, budget)
         return draft, refused if draft is None else draft.cost

@@ -6,6 +6,10 @@ the root, and is dropped once it cannot go on. F(a, c) is worked out from I when
 a walk through the ball of c. A radius so takes O(n) memory, and time for the sum of all balls.
 
 With given centres only those may climb, and no cluster may take another's centre: O(nk) a radius.
+
+I(a) and I(a, c) can only fall as the radius grows. So within a bisection, I(a) starts from its
+value at the last radius that failed, and a centre climbs only as far as it beat those values at
+the last radius that worked. After a few radii hardly any centre sets out.
 """
 
 import math
@@ -29,33 +33,55 @@ class _Tables(NamedTuple):
     choice: Ints  # the centre that attains it
     joins: Bools  # whether the last walk took the node into its cluster
     given: Bools
+    limit: Ints  # the highest node to which a centre may climb; n if it stays out
+    useful: Ints  # the highest node at which it beat the starting value of `fewest`, or n
     stack: Ints
     totals: Ints
     refused: Floats  # one number: the least distance refused
 
 
-def cut_trees(
-    problem: Problem, forest: Forest, radius: float, budget: Budget
-) -> tuple[tuple[Ints, Ints] | None, float]:
-    """(labels, centres) of the fewest clusters within `radius`, if k are enough.
+class TreeCutter:
+    """Tries one radius after another. Each must lie between the last to fail and to work."""
 
-    The second value is the least distance that was refused.
-    """
-    n, space = problem.n, problem.distances.space
-    fewest, choice, stack, totals = np.empty((4, n), np.int64)
-    given = marked(n, problem.given)[forest.nodes]
-    tables = _Tables(fewest, choice, np.zeros(n, bool), given, stack, totals, np.array([math.inf]))
-    meter = budget.meter(problem.distances.price)
-    _count(forest, space, radius, problem.k, problem.given is None, tables, meter)
-    budget.check()
-    count = int(fewest[forest.parents < 0].sum())
-    if count > problem.k:
-        return None, float(tables.refused[0])
-    labels, centers = np.full(n, FREE, np.int32), np.empty(count, np.int32)
-    _label(forest, space, radius, tables, labels, centers, meter)
-    if problem.given is not None:
-        labels, centers = np.argsort(labels[problem.given]).astype(np.int32)[labels], problem.given
-    return (labels, centers), float(tables.refused[0])
+    def __init__(self, problem: Problem, forest: Forest, budget: Budget) -> None:
+        self._problem, self._forest, self._budget = problem, forest, budget
+        n = problem.n
+        self._given = marked(n, problem.given)[forest.nodes]
+        self._fewest, self._choice = np.full(n, problem.k + 1), np.full(n, -1)
+        self._limit = np.where(self._given | (problem.given is None), 0, n)
+
+    def cut(self, radius: float) -> tuple[tuple[Ints, Ints] | None, float]:
+        """(labels, centres) of the fewest clusters within `radius`, if k are enough.
+
+        The second value is the least distance that was refused.
+        """
+        problem, forest = self._problem, self._forest
+        n, space = problem.n, problem.distances.space
+        t = _Tables(
+            fewest=self._fewest.copy(),
+            choice=self._choice.copy(),
+            joins=np.zeros(n, bool),
+            given=self._given,
+            limit=self._limit,
+            useful=np.full(n, n),
+            stack=np.empty(n, np.int64),
+            totals=np.empty(n, np.int64),
+            refused=np.array([math.inf]),
+        )
+        meter = self._budget.meter(problem.distances.price)
+        _count(forest, space, radius, problem.k, t, meter)
+        self._budget.check()
+        count = int(t.fewest[forest.parents < 0].sum())
+        if count > problem.k:
+            self._fewest, self._choice = t.fewest, t.choice
+            return None, float(t.refused[0])
+        self._limit = t.useful
+        labels, centers = np.full(n, FREE, np.int32), np.empty(count, np.int32)
+        _label(forest, space, radius, t, labels, centers, meter)
+        if problem.given is not None:
+            labels = np.argsort(labels[problem.given]).astype(np.int32)[labels]
+            centers = problem.given
+        return (labels, centers), float(t.refused[0])
 
 
 @inlined
@@ -103,30 +129,32 @@ def _walk(
 
 
 @kernel
-def _count(
-    forest: Forest, space: Space, radius: float, k: int, free: bool, t: _Tables, meter: Meter
-) -> None:
+def _count(forest: Forest, space: Space, radius: float, k: int, t: _Tables, meter: Meter) -> None:
     n = len(forest.nodes)
     # The centres still climbing at position a are a list: first[a], after[first[a]], ...
     first, after, value = np.empty(n, np.int64), np.empty(n, np.int64), np.empty(n, np.int64)
     for a in range(n - 1, -1, -1):
-        first[a], t.fewest[a], end = -1, k + 1, forest.ends[a]
-        if free or t.given[a]:
+        first[a], start_value, end = -1, t.fewest[a], forest.ends[a]
+        if t.limit[a] <= a:
             value[a] = 1 + _walk(forest, space, a, a + 1, end, radius, k - 1, t, meter)
             if value[a] <= k:
-                first[a], after[a], t.fewest[a], t.choice[a] = a, -1, value[a], a
+                first[a], after[a] = a, -1
+                if value[a] < start_value:
+                    t.fewest[a], t.choice[a], t.useful[a] = value[a], a, a
         child = a + 1
         while child < end:
             c, sibling = first[child], forest.ends[child]
             while c >= 0:
                 following = after[c]
-                if _within(forest, space, c, a, radius, t):
+                if t.limit[c] <= a and _within(forest, space, c, a, radius, t):
                     for start, stop in ((a + 1, child), (sibling, end)):
                         if start < stop and value[c] <= k:
                             most = k - value[c]
                             value[c] += _walk(forest, space, c, start, stop, radius, most, t, meter)
                     if value[c] <= k:
                         after[c], first[a] = first[a], c
+                        if value[c] < start_value:
+                            t.useful[c] = a
                         if value[c] < t.fewest[a]:
                             t.fewest[a], t.choice[a] = value[c], c
                 c = following
