@@ -21,6 +21,8 @@ _FLOOR_UNITS = 2**36
 
 
 class Model:
+    linearization = 0  # the linear relaxation of connectivity is too weak to pay
+
     def __init__(self, problem: Problem, radius: float, budget: Budget) -> None:
         self.model: Any = cp_model.CpModel()
         self.holds: dict[int, dict[int, Any]] = {}
@@ -39,6 +41,14 @@ class Model:
             for head in self.holds:
                 budget.check()
                 self._connect([head])
+
+    def clusters(self, solver: Any) -> dict[int, Ints]:
+        """The members of each cluster, by its head."""
+        return {
+            head: np.array([v for v, held in members.items() if solver.value(held)], np.int32)
+            for head, members in self.holds.items()
+            if solver.value(members[head])
+        } or {0: np.zeros(1, np.int32)}  # all may be outliers, and then one node costs nothing
 
     def _candidates(self, radius: float, budget: Budget) -> list[tuple[int, Ints]]:
         problem = self._problem
@@ -102,7 +112,9 @@ class Model:
         label = {v: model.new_int_var(-1, graph.n, "") for v in nodes}
         for v in nodes:
             neighbors = graph.indices[graph.indptr[v] : graph.indptr[v + 1]].tolist()
-            steps = {w: model.new_bool_var("") for w in neighbors if w in depth}
+            # Next to every head that can hold it, a node is connected as it is.
+            rooted = {v, *neighbors}.issuperset(h for h in heads if v in self.holds[h])
+            steps = {w: model.new_bool_var("") for w in neighbors if w in depth and not rooted}
             for w, step in steps.items():
                 model.add(depth[w] < depth[v]).only_enforce_if(step)
                 model.add(label[w] == label[v]).only_enforce_if(step)
@@ -114,7 +126,7 @@ class Model:
                     continue
                 model.add(label[v] == head).only_enforce_if(members[v])
                 model.add(label[v] != head).only_enforce_if(~members[v])
-                if v != head:
+                if v != head and head not in neighbors:
                     model.add_bool_or([~members[v], *steps.values()])
                     # Implied by the above, and much quicker to propagate.
                     model.add_bool_or([~members[v], *(members[w] for w in steps if w in members)])

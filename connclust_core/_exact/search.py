@@ -48,15 +48,19 @@ class Exact:
         """A clustering of at most that cost, or None as proof that there is none."""
         from ortools.sat.python import cp_model  # half a second, which most solves are spared
 
+        from .cliques import CliqueModel, maximal_clusters
         from .model import Model
 
         problem = self._problem
-        model = Model(problem, radius, self._budget)
+        listed = maximal_clusters(problem, radius) if problem.overlap and problem.pairwise else None
+        model = (
+            Model(problem, radius, self._budget) if listed is None else CliqueModel(problem, listed)
+        )
         solver: Any = cp_model.CpSolver()
         solver.parameters.num_workers = 1  # several would not be reproducible
         solver.parameters.catch_sigint_signal = False
         solver.parameters.max_deterministic_time = max(self._seconds, 0)
-        solver.parameters.linearization_level = 0
+        solver.parameters.linearization_level = model.linearization
         solver.parameters.cp_model_probing_level = 0
         solver.parameters.symmetry_level = 0
         status = self._solve(solver, model.model)
@@ -66,11 +70,7 @@ class Exact:
         self._budget.check()
         if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             raise OutOfWork
-        clusters = {
-            head: np.array([v for v, held in members.items() if solver.value(held)], np.int32)
-            for head, members in model.holds.items()
-            if solver.value(members[head])
-        } or {0: np.zeros(1, np.int32)}  # all may be outliers, and then one node costs nothing
+        clusters = model.clusters(solver)
         heads = np.array(list(clusters), np.int32)
         if problem.overlap:
             return from_clusters(problem, heads, list(clusters.values()), "exact", self._budget)
