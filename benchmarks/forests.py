@@ -103,15 +103,15 @@ def ours(case: Case) -> Outcome:
 
 def theirs(case: Case, environment: Path) -> tuple[float, float]:
     """The peer's radius and seconds."""
-    python = environment / "bin" / "python"
-    if not python.exists():
+    python = str(environment / "bin" / "python")
+    if not Path(python).exists():
         venv.create(environment, with_pip=True)
     install = [python, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", PEER]
     subprocess.run(install, check=True)
     with tempfile.TemporaryDirectory() as folder:
         points = Path(folder) / "points.npy"
         np.save(points, instance(case)[1])
-        command = [python, "-c", _PEER_PROGRAM, points, str(case.k)]
+        command = [python, "-c", _PEER_PROGRAM, str(points), str(case.k)]
         output = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
     radius, seconds = json.loads(output.splitlines()[-1])
     return radius, seconds

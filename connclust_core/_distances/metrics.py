@@ -73,7 +73,7 @@ def _norm(matrix: Any, p: float) -> Distances:
     if sparse.issparse(matrix):
         return Distances(sparse_space(matrix, np.zeros(n), NORM, p), n, _price(matrix), 2, matrix)
     x = frozen(matrix)
-    plain = {1.0: spaces.Manhattan, 2.0: spaces.Euclidean, math.inf: spaces.Chebyshev}.get(p)
+    plain: Any = {1.0: spaces.Manhattan, 2.0: spaces.Euclidean, math.inf: spaces.Chebyshev}.get(p)
     if plain is not None:
         return Distances(plain(x), n, _price(x), 2, x)
     return Distances(spaces.Minkowski(x, p), n, 30 + 20 * x.shape[1], 2, x)

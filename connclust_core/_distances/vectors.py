@@ -26,7 +26,7 @@ def as_matrix(vectors: Any, n: int, name: Namer, *, gaps: bool = False) -> Any:
         )
     if matrix.shape[1] == 0:
         raise ConnclustError("The vectors have no columns. Give each node at least one number.")
-    values = matrix.data if sparse.issparse(matrix) else matrix
+    values: Any = matrix.data if sparse.issparse(matrix) else matrix
     if gaps or not _largest(values) <= _LARGEST:
         _refuse(matrix, np.isinf(values), name, "an infinite value", "Replace or remove them.")
         if not gaps:
