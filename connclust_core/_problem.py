@@ -17,6 +17,8 @@ from ._types import FREE, Floats, Ints
 
 log = logging.getLogger("connclust_core")
 
+_SECONDS_BETWEEN_REPORTS = 2
+
 ROUNDING = 1e-12
 """Two costs, or a sum and a floor, that differ by a smaller share than this are equal."""
 
@@ -73,6 +75,19 @@ class Problem:
     @cached_property
     def component_sizes(self) -> Ints:
         return np.bincount(self.component)
+
+    @cached_property
+    def rivals(self) -> Ints:
+        """For the diameter on a small graph, each node's farthest nodes, the farthest first."""
+        if not (self.pairwise and self.distances.is_small):
+            return np.empty((self.n, 0), np.int32)
+        count = min(self.n, 128)
+        rivals = np.empty((self.n, count), np.int32)
+        for v, row in enumerate(rivals):
+            gaps = self.distances.to(v)
+            some = np.flatnonzero(gaps >= np.partition(gaps, -count)[-count])
+            row[:] = some[np.argsort(-gaps[some], kind="stable")[:count]]
+        return rivals
 
     @property
     def is_forest(self) -> bool:
@@ -176,7 +191,7 @@ class Record:
         self._report()
 
     def _report(self) -> None:
-        if time.monotonic() - self._reported > 2:
+        if time.monotonic() - self._reported >= _SECONDS_BETWEEN_REPORTS:
             self._reported = time.monotonic()
             bound = f", lower bound {self.bound:.6g}" if self.bound else ""
             log.info("best cost so far %.6g%s", self.cost, bound)

@@ -61,6 +61,7 @@ class Board(NamedTuple):
     # For the radius, each node's distance to its centre. For the diameter, a number such that no
     # two fellows are farther apart than the larger of theirs.
     far: Floats
+    rivals: Ints  # for the diameter, if known: each node's farthest nodes, the farthest first
     nodes: Records
     clusters: Records
     mass: Floats
@@ -88,6 +89,7 @@ def new_board(problem: Problem, draft: Draft, rng: np.random.Generator) -> Board
         *problem.graph,
         draft.labels.copy(),
         far,
+        problem.rivals,
         nodes,
         clusters,
         problem.mass,

@@ -113,7 +113,7 @@ def set_radius(b: Board, space: Space, radius: float, meter: Meter) -> None:
     for v in range(len(b.labels)):
         j = b.labels[v]
         if s.pairwise and j != FREE and b.far[v] > radius:
-            b.far[v] = farthest_fellow(b, space, v, j, np.inf)
+            b.far[v] = farthest_fellow(b, space, v, j, radius, np.inf)[0]
             if read_flag(meter.stop):
                 return
         if j != FREE and b.far[v] > radius:
@@ -133,7 +133,7 @@ def board_cost(b: Board, space: Space, meter: Meter) -> float:
         j = b.labels[v]
         if j != FREE and b.far[v] > cost:
             if b.state[0].pairwise:
-                b.far[v] = farthest_fellow(b, space, v, j, np.inf)
+                b.far[v] = farthest_fellow(b, space, v, j, cost, np.inf)[0]
                 if read_flag(meter.stop):
                     break
             cost = max(cost, b.far[v])

@@ -44,7 +44,7 @@ def polish(
 def _try_move(b: Board, space: Space, v: int, j: int) -> bool:
     """Move v to j, with all that hung on it, if the distances to the centres shrink in sum."""
     s, home = b.state[0], b.labels[v]
-    if s.pairwise and farthest_fellow(b, space, v, j, s.radius) > s.radius:
+    if s.pairwise and farthest_fellow(b, space, v, j, s.radius, s.radius)[0] > s.radius:
         return False
     begin(b)
     take(b, space, v, j)

@@ -32,14 +32,27 @@ def to_center(b: Board, space: Space, v: int, j: int) -> float:
 
 
 @nested
-def farthest_fellow(b: Board, space: Space, v: int, j: int, enough: float) -> float:
-    """The largest distance of v to a member of j, or any above `enough`. Diameter only."""
-    far, w = 0.0, b.clusters[j].first
-    while w >= 0 and far <= enough:
-        far = max(far, distance(space, v, w))
+def farthest_fellow(
+    b: Board, space: Space, v: int, j: int, low: float, high: float
+) -> tuple[float, int]:
+    """The largest distance of v to a member of j, and that member. Diameter only.
+
+    Up to `low` any upper bound will do, and above `high` any member that is so far away.
+    """
+    s = b.state[0]
+    for i in range(min(b.rivals.shape[1], b.clusters[j].size)):
+        w = b.rivals[v, i]
+        s.distances += 1
+        if b.labels[w] == j or (i % 4 == 0 and distance(space, v, w) <= low):
+            return distance(space, v, w), int(w)
+    far, farthest, w = 0.0, v, b.clusters[j].first
+    while w >= 0 and far <= high:
+        gap = distance(space, v, w)
+        if gap > far:
+            far, farthest = gap, w
         w = b.nodes[w].after
-        b.state[0].distances += 1
-    return far
+        s.distances += 2
+    return far, farthest
 
 
 @inlined
@@ -110,11 +123,8 @@ def take(b: Board, space: Space, v: int, j: int) -> bool:
     if far > s.radius:  # so the centre is never one of those
         return False
     while s.pairwise:
-        far, w = 0.0, b.clusters[j].first
-        s.distances += b.clusters[j].size
-        while w >= 0 and distance(space, v, w) <= s.radius:
-            far, w = max(far, distance(space, v, w)), b.nodes[w].after
-        if w < 0:
+        far, w = farthest_fellow(b, space, v, j, s.radius, s.radius)
+        if far <= s.radius:
             break
         evict(b, w)
     level = _lowest_level(b, v, j, 0)
@@ -143,7 +153,7 @@ def regrow(b: Board, space: Space, only: int) -> None:
             far = gap = to_center(b, space, v, j)
             if gap < best_gap and gap <= s.radius:
                 if s.pairwise:
-                    far = farthest_fellow(b, space, v, j, s.radius)
+                    far = farthest_fellow(b, space, v, j, s.radius, s.radius)[0]
                 if far <= s.radius:
                     best, best_gap, best_far = j, gap, far
         if best != FREE:
