@@ -123,11 +123,11 @@ def _hamming(space: Any, a: int, b: int) -> Any:
 
 
 def _jaccard(space: Any, a: int, b: int) -> Any:
-    differing = either = 0
+    differing = either = np.int64(0)
     for i in range(space.x.shape[1]):
         differing += np.int64(space.x[a, i] ^ space.x[b, i])
         either += np.int64(space.x[a, i] | space.x[b, i])
-    return differing / max(either, 1)
+    return differing / max(int(either), 1)
 
 
 def _frechet(space: Any, a: int, b: int) -> Any:
