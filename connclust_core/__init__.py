@@ -11,17 +11,33 @@ from ._errors import ConnclustError
 if TYPE_CHECKING:
     from ._places import graph_from_places
     from ._prepare import prepare
-    from ._result import Result
+    from ._quality import Quality, describe
+    from ._result import Result, SweepRow
     from ._solve import solve
+    from ._sweep import sweep
 
-__all__ = ["ConnclustError", "Result", "graph_from_places", "prepare", "solve"]
+__all__ = [
+    "ConnclustError",
+    "Quality",
+    "Result",
+    "SweepRow",
+    "describe",
+    "graph_from_places",
+    "prepare",
+    "solve",
+    "sweep",
+]
 
 # Imported on first use, so that catching ConnclustError does not cost the import of numba.
 _HOMES = {
+    "Quality": "._quality",
     "Result": "._result",
+    "SweepRow": "._result",
+    "describe": "._quality",
     "graph_from_places": "._places",
     "prepare": "._prepare",
     "solve": "._solve",
+    "sweep": "._sweep",
 }
 
 

@@ -9,6 +9,7 @@ from ._pieces import grouped
 from ._problem import Draft, Problem
 from ._result import Result
 from ._search.recenter import recenter
+from ._sums.objectives import centers_of
 from ._types import FREE, Bools, Ints
 
 
@@ -39,7 +40,8 @@ def assemble(
         starts, nodes = grouped(island, count)
         labels[nodes] = len(members) + island[nodes]
         members += np.split(nodes.astype(np.int64), starts[1:-1])
-        centers = np.append(centers, recenter(replace(whole, given=None), island, count, budget))
+        find = centers_of if whole.objective in ("means", "median") else recenter
+        centers = np.append(centers, find(replace(whole, given=None), island, count, budget))
 
     sizes = [len(cluster) for cluster in members]
     gaps = whole.distances.paired(np.repeat(centers, sizes), np.concatenate(members))

@@ -10,10 +10,11 @@ import numpy as np
 from ._distances.metrics import METRICS, NORMS
 from ._errors import ConnclustError, check_choice
 
+OBJECTIVES = ("center", "diameter", "means", "median")
 _CHOICES = {
-    "objective": ("center", "diameter"),
+    "objective": OBJECTIVES,
     "metric": METRICS,
-    "method": ("auto", "paper", "exact"),
+    "method": ("auto", "paper", "exact", "netscan"),
     "partition": ("auto", "general", "grid", "doubling"),
     "islands": ("include", "own", "skip"),
     "effort": ("fast", "normal", "thorough"),
@@ -24,7 +25,7 @@ _CHOICES = {
 class Options:
     """See `solve`. Options that hold a value for each node are checked with the graph."""
 
-    k: int | None
+    k: int | str | None
     objective: str
     metric: str
     p: float
@@ -53,8 +54,7 @@ class Options:
         check_number("seed", self.seed, 0, whole=True)
         check_number("min_size", self.min_size, 0)
         check_number("p", self.p, 1, finite=False)
-        if self.k is not None:
-            check_number("k", self.k, 1, whole=True)
+        check_k(self.k)
         if self.max_radius is not None:
             check_number("max_radius", self.max_radius, 0, finite=False)
         if self.time_limit is not None:
@@ -64,6 +64,10 @@ class Options:
     @property
     def has_floor(self) -> bool:
         return self.min_size > (1 if self.size_weights is None else 0)
+
+    @property
+    def is_sum(self) -> bool:
+        return self.objective in ("means", "median")
 
     @property
     def paper_alone(self) -> bool:
@@ -78,7 +82,26 @@ class Options:
             )
         relaxed = self.outliers > 0 or self.has_floor
         forced = self.partition != "auto"
+        given = self.centers is not None
         conflicts = {
+            'k="auto" chooses the number of clusters, which centers fixes. Leave one out.': (
+                self.k == "auto" and given
+            ),
+            f'objective="means" is Euclidean, so it cannot take metric={self.metric!r}. '
+            'Use objective="median", which takes any metric.': (
+                self.objective == "means" and self.metric != "euclidean"
+            ),
+            'objective="means" measures to the means, so it takes no centers. '
+            'Use objective="median", or give k.': self.objective == "means" and given,
+            f"Overlap cannot lower a sum, so objective={self.objective!r} does not take it. "
+            'Leave overlap out, or use "center" or "diameter".': self.is_sum and self.overlap,
+            f"objective={self.objective!r} is solved by a heuristic alone. "
+            'Use method="auto" and partition="auto", or the objective "center" or "diameter".': (
+                self.is_sum and (self.paper_alone or self.method == "exact")
+            ),
+            'method="netscan" takes none of overlap, max_radius, min_size and initial. '
+            'Use method="auto".': self.method == "netscan"
+            and (self.overlap or by_radius or self.has_floor or self.initial is not None),
             f'p={self.p} applies to metric="minkowski" alone. Choose that, or leave p out.': (
                 self.p != 2 and self.metric != "minkowski"
             ),
@@ -112,6 +135,14 @@ class Options:
         for message, applies in conflicts.items():
             if applies:
                 raise ConnclustError(message)
+
+
+def check_k(k: Any) -> None:
+    if isinstance(k, str):
+        if k != "auto":
+            raise ConnclustError(f'k={k!r} is not valid. Give an integer, or "auto".')
+    elif k is not None:
+        check_number("k", k, 1, whole=True)
 
 
 def check_number(

@@ -3,8 +3,22 @@
 import math
 from dataclasses import dataclass
 
+import igraph
 import numpy as np
 from numpy.typing import NDArray
+
+from ._errors import ConnclustError
+
+
+@dataclass(frozen=True)
+class SweepRow:
+    """How one k did. The cost and the bound are as in `Result`, the scores as in `Quality`."""
+
+    k: int
+    cost: float
+    lower_bound: float | None
+    modularity: float | None
+    silhouette: float | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,6 +45,8 @@ class Result:
     """How many of the last clusters are islands."""
     min_clusters: int | None = None
     """With `max_radius`, proved: no fewer clusters stay within that radius."""
+    sweep: tuple[SweepRow, ...] = ()
+    """With `k="auto"`, each k that was tried, in ascending order."""
 
     @property
     def gap(self) -> float | None:
@@ -54,6 +70,24 @@ class Result:
         `lower_bound`. So the gap is never above a factor that applies, and is the guarantee.
         """
         return None if self.gap == math.inf else self.gap
+
+    def to_vertex_clustering(self, graph: igraph.Graph) -> igraph.VertexClustering:
+        """The labels, for igraph. Each node left out becomes a cluster, after all others."""
+        self._check_graph(graph)
+        membership, free = self.labels.copy(), self.labels < 0
+        membership[free] = len(self.clusters) + np.arange(free.sum())
+        return igraph.VertexClustering(graph, membership.tolist())
+
+    def to_vertex_cover(self, graph: igraph.Graph) -> igraph.VertexCover:
+        """The clusters, for igraph. They may overlap, and a node left out is in none."""
+        self._check_graph(graph)
+        return igraph.VertexCover(graph, [members.tolist() for members in self.clusters])
+
+    def _check_graph(self, graph: igraph.Graph) -> None:
+        if not isinstance(graph, igraph.Graph) or graph.vcount() != len(self.labels):
+            raise ConnclustError(
+                f"Give the igraph.Graph of the {len(self.labels):,} nodes that were clustered."
+            )
 
     def __repr__(self) -> str:
         islands = f" + {self.islands} islands" if self.islands else ""

@@ -1,0 +1,100 @@
+"""Trying several k on one case, and choosing among them."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ._case import Case, open_case
+from ._errors import ConnclustError, Namer
+from ._machine.budget import Budget
+from ._options import Options
+from ._problem import Problem, log
+from ._quality import mainland_labels, modularity, silhouette
+from ._result import Result, SweepRow
+from ._search.floors import check_floor
+
+_MOST_CLUSTERS = 200
+_STRIDE = 1.4  # between the first k that are tried
+_PATIENCE = 4  # the strides end once k is this many times the best so far
+_FINEST = 1.04  # the ratio of two neighbouring k below which none is tried between them
+
+
+def try_k(case: Case, k: int, budget: Budget) -> tuple[SweepRow, Result]:
+    """One unit of a sweep. It depends on no other, and all but the budget can be pickled."""
+    result = case.solve(k, budget)
+    labels = mainland_labels(result)[case.mainland]
+    row = SweepRow(
+        k=k,
+        cost=result.cost,
+        lower_bound=result.lower_bound,
+        modularity=modularity(case.whole.graph, result.labels),
+        silhouette=silhouette(case.problem.distances, labels, case.options.seed),
+    )
+    log.info("k=%d: cost %.6g", k, row.cost)
+    return row, result
+
+
+def choose_k(whole: Problem, name: Namer, options: Options, budget: Budget) -> Result:
+    """The result for the k with the highest sum of modularity and silhouette: a rule of thumb.
+
+    k rises from 2 in strides, to twice the root of n at most, and is then bisected around the
+    best. The trials take a step less of effort, and the winner is then solved in full.
+    """
+    most = min(max(round(2 * math.sqrt(whole.n)), 2), _MOST_CLUSTERS)
+    if options.islands == "include":
+        most = max(most, len(whole.component_sizes))
+    case = open_case(replace(whole, k=most), name, options, budget)
+    hurried = replace(budget, effort=budget.by_effort("fast", "fast", "normal"))
+    rows: dict[int, SweepRow] = {}
+    best: tuple[SweepRow, Result] | None = None
+    pending = _first_ks(case.problem, most)
+    tried = set(pending)
+    while pending and not (best and budget.stopped):
+        k = pending.pop(0)
+        try:
+            trial = try_k(case, k, hurried)
+        except ConnclustError:  # a floor that this many clusters do not meet
+            if case.problem.floor == 0 or not (best or pending):
+                raise
+        else:
+            rows[k] = trial[0]
+            if best is None or _score(trial[0]) > _score(best[0]):
+                best = trial
+        if best and k >= _PATIENCE * best[0].k:
+            pending = []
+        if best and not pending:
+            pending = _between(sorted(tried), best[0].k)
+            tried.update(pending)
+    assert best is not None
+    row, result = best
+    log.info("chose k=%d", row.k)
+    if hurried.effort != budget.effort and not budget.stopped and not result.optimal:
+        full = case.solve(row.k, budget)
+        result = full if full.cost <= result.cost else result
+    return replace(result, sweep=tuple(rows[k] for k in sorted(rows)))
+
+
+def _score(row: SweepRow) -> float:
+    return (row.modularity or 0.0) + (row.silhouette or 0.0)
+
+
+def _first_ks(problem: Problem, most: int) -> list[int]:
+    """From one cluster for each component, or two in all, to as many as the floor allows."""
+    least = len(problem.component_sizes)
+    if problem.floor > 0:
+        check_floor(replace(problem, k=1))
+        masses = np.bincount(problem.component, np.minimum(problem.mass, problem.floor))
+        least = int(np.count_nonzero(masses >= problem.floor))
+        most = min(most, max(int(masses.sum() / problem.floor), 1))
+    most = min(most, problem.n)
+    least = min(max(least, 2), most)
+    count = math.ceil(math.log(most / least, _STRIDE)) + 1
+    return sorted({round(k) for k in np.geomspace(least, most, count).tolist()})
+
+
+def _between(tried: list[int], best: int) -> list[int]:
+    """The k halfway from the best to each of its neighbours."""
+    at = tried.index(best)
+    wide = [k for k in tried[max(at - 1, 0) : at + 2] if max(k / best, best / k) > _FINEST]
+    return [(k + best) // 2 for k in wide if abs(k - best) > 1]

@@ -1,0 +1,141 @@
+"""Scores of a clustering that do not depend on its objective."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ._distances.measure import Distances
+from ._distances.metrics import METRICS, measure
+from ._distances.spaces import Space, distance
+from ._distances.vectors import as_matrix
+from ._errors import ConnclustError, check_choice
+from ._graph import Graph, read_graph
+from ._machine.jit import kernel
+from ._machine.threads import in_blocks
+from ._options import check_number
+from ._pieces import grouped
+from ._result import Result
+from ._sums.squares import SAFE_SPREAD, spread, squares
+from ._types import FREE, Floats, Ints
+
+_SILHOUETTE_WORK = 4e8
+_FEWEST_JUDGED = 200
+_FEWEST_FELLOWS = 8
+_NO_COORDINATES = ("precomputed", "frechet", "haversine")
+
+
+@dataclass(frozen=True)
+class Quality:
+    """Higher is better, and 1 is the most. A score that is not defined is None."""
+
+    modularity: float | None
+    """Of the whole graph, where a node left out stands alone. None without edges."""
+    silhouette: float | None
+    """Without islands and nodes left out. None for a single cluster."""
+    explained: float | None
+    """The share of the variance that lies between the clusters, for the same nodes."""
+
+
+def describe(
+    graph: Any,
+    vectors: Any,
+    result: Result,
+    *,
+    metric: str = "euclidean",
+    p: float = 2,
+    seed: int = 0,
+) -> Quality:
+    """Score `result.labels` by modularity, silhouette and explained share of variance.
+
+    Give the graph, vectors, `metric` and `p` that `solve` was given. Beyond a few thousand nodes
+    the silhouette is estimated from a sample, which `seed` draws. The explained share is always
+    Euclidean. It is None for equal vectors, and for "precomputed", "frechet" and "haversine".
+    """
+    check_choice("metric", metric, METRICS)
+    check_number("p", p, 1, finite=False)
+    check_number("seed", seed, 0, whole=True)
+    adjacency, name = read_graph(graph)
+    if not isinstance(result, Result) or len(result.labels) != adjacency.n:
+        raise ConnclustError(
+            f"result must be what solve returned for this graph of {adjacency.n:,} nodes."
+        )
+    distances = measure(vectors, adjacency.n, metric, p, False, name)
+    labels = mainland_labels(result)
+    share = None
+    if metric not in _NO_COORDINATES:
+        share = _explained(as_matrix(vectors, adjacency.n, name), labels)
+    return Quality(modularity(adjacency, result.labels), silhouette(distances, labels, seed), share)
+
+
+def mainland_labels(result: Result) -> Ints:
+    return np.where(result.labels < len(result.clusters) - result.islands, result.labels, FREE)
+
+
+def modularity(graph: Graph, labels: Ints) -> float | None:
+    ends = len(graph.indices)
+    if ends == 0:
+        return None
+    groups = np.where(labels == FREE, labels.max() + 1 + np.arange(graph.n), labels)
+    groups = groups.astype(np.int32)
+    inside = np.count_nonzero(np.repeat(groups, graph.degrees) == groups[graph.indices])
+    return float(inside / ends - ((np.bincount(groups, graph.degrees) / ends) ** 2).sum())
+
+
+def silhouette(distances: Distances, labels: Ints, seed: int) -> float | None:
+    """Some nodes are judged against some members of every cluster, so that none goes unseen."""
+    placed = np.flatnonzero(labels != FREE)
+    present, dense = np.unique(labels[placed], return_inverse=True)
+    if len(present) < 2:
+        return None
+    rng = np.random.default_rng(seed)
+    order = rng.permutation(len(placed))
+    nodes, dense = placed[order].astype(np.int32), dense[order]
+    pairs = _SILHOUETTE_WORK / distances.price
+    starts, members = grouped(dense, len(present))
+    sizes = np.diff(starts)
+    if len(nodes) ** 2 > pairs:
+        quota = max(_FEWEST_FELLOWS, int(math.sqrt(pairs) / len(present)))
+        members = members[np.arange(len(members)) - np.repeat(starts[:-1], sizes) < quota]
+        starts = np.append(0, np.cumsum(np.minimum(sizes, quota)))
+    fellows = nodes[members]
+    scores = np.empty(min(len(nodes), max(_FEWEST_JUDGED, int(pairs / len(fellows)))))
+
+    def run(start: int, stop: int) -> None:
+        part = slice(start, stop)
+        _silhouettes(distances.space, nodes[part], dense[part], starts, fellows, scores[part])
+
+    in_blocks(run, len(scores), len(scores) * len(fellows) * distances.price)
+    return float(scores.mean())
+
+
+@kernel
+def _silhouettes(
+    space: Space, nodes: Ints, labels: Ints, starts: Ints, fellows: Ints, scores: Floats
+) -> None:
+    for i in range(len(nodes)):
+        own, other = math.nan, math.inf
+        for j in range(len(starts) - 1):
+            total, count = 0.0, 0
+            for at in range(starts[j], starts[j + 1]):
+                if fellows[at] != nodes[i]:
+                    total += distance(space, nodes[i], fellows[at])
+                    count += 1
+            if j != labels[i]:
+                other = min(other, total / count)
+            elif count > 0:
+                own = total / count
+        scores[i] = 0.0 if math.isnan(own) or own == other else (other - own) / max(own, other)
+
+
+def _explained(points: Any, labels: Ints) -> float | None:
+    width = spread(points)
+    if width == 0:
+        return None
+    if not SAFE_SPREAD[0] <= width <= SAFE_SPREAD[1]:
+        points = (points if sparse.issparse(points) else points - points[0]) / width
+    total = squares(points, np.minimum(labels, 0), 1).sum()
+    within = squares(points, labels, int(labels.max()) + 1).sum()
+    return float(1 - within / total) if total > 0 else None

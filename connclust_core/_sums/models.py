@@ -1,0 +1,144 @@
+"""What kernels know of the clusters: `gap(model, v, j)` is what node v costs in cluster j.
+
+A model of means follows its members through `shift`. A model of medoids keeps its centres.
+"""
+
+from typing import Any, NamedTuple, TypeAlias
+
+import numba
+import numpy as np
+from numba.extending import overload
+
+from .._distances.spaces import Space, distance
+from .._machine.jit import INLINED, NESTED, inlined, kernel
+from .._types import FREE, Floats, Ints
+
+
+class DenseMeans(NamedTuple):
+    sizes: Ints
+    means: Floats
+    x: Floats
+
+
+class SparseMeans(NamedTuple):
+    sizes: Ints
+    sums: Floats
+    norms: Floats  # the squared length of each row of `sums`
+    indptr: Ints
+    indices: Ints
+    data: Floats
+
+
+class Medoids(NamedTuple):
+    sizes: Ints
+    centers: Ints
+    space: Space
+
+
+Model: TypeAlias = DenseMeans | SparseMeans | Medoids
+
+
+def _square(x: Floats, v: int, means: Floats, j: int) -> float:
+    total = 0.0
+    for i in range(x.shape[1]):
+        total += (x[v, i] - means[j, i]) ** 2
+    return total
+
+
+# The order of this sum is left to the compiler, so that it can use vector instructions.
+_fast_square = numba.njit(**NESTED, fastmath={"reassoc", "contract"})(_square)
+
+
+def _dense_gap(model: Any, v: int, j: int) -> Any:
+    return _fast_square(model.x, np.int64(v), model.means, np.int64(j))
+
+
+def _sparse_gap(model: Any, v: int, j: int) -> Any:
+    share = 1.0 / model.sizes[j]
+    total = model.norms[j] * share * share
+    for at in range(model.indptr[v], model.indptr[v + 1]):
+        total += model.data[at] * (model.data[at] - 2 * share * model.sums[j, model.indices[at]])
+    return max(total, 0.0)
+
+
+def _medoid_gap(model: Any, v: int, j: int) -> Any:
+    return distance(model.space, model.centers[j], v)
+
+
+def _dense_shift(model: Any, v: int, j: int, sign: int) -> None:
+    model.sizes[j] += sign
+    share = sign / model.sizes[j]
+    for i in range(model.x.shape[1]):
+        model.means[j, i] += share * (model.x[v, i] - model.means[j, i])
+
+
+def _sparse_shift(model: Any, v: int, j: int, sign: int) -> None:
+    model.sizes[j] += sign
+    for at in range(model.indptr[v], model.indptr[v + 1]):
+        step, column = sign * model.data[at], model.indices[at]
+        model.norms[j] += step * (2 * model.sums[j, column] + step)
+        model.sums[j, column] += step
+
+
+def _medoid_shift(model: Any, v: int, j: int, sign: int) -> None:
+    model.sizes[j] += sign
+
+
+def gap(model: Model, v: int, j: int) -> float:
+    """The squared distance of v to the mean of j, or its distance to the medoid."""
+    raise TypeError("gap() runs inside kernels only")
+
+
+def shift(model: Model, v: int, j: int, sign: int) -> None:
+    """Add v to j, or with a sign of -1 take it away. A cluster never becomes empty."""
+    raise TypeError("shift() runs inside kernels only")
+
+
+def _leverage(model: Model, j: int, sign: int) -> float:
+    raise TypeError("_leverage() runs inside kernels only")
+
+
+def _pick_gap(model: Any, v: Any, j: Any) -> Any:
+    formulas = {DenseMeans: _dense_gap, SparseMeans: _sparse_gap, Medoids: _medoid_gap}
+    return formulas[model.instance_class]
+
+
+def _pick_shift(model: Any, v: Any, j: Any, sign: Any) -> Any:
+    formulas = {DenseMeans: _dense_shift, SparseMeans: _sparse_shift, Medoids: _medoid_shift}
+    return formulas[model.instance_class]
+
+
+def _pick_leverage(model: Any, j: Any, sign: Any) -> Any:
+    if model.instance_class is Medoids:
+        return lambda model, j, sign: 1.0
+    return lambda model, j, sign: model.sizes[j] / (model.sizes[j] + sign)
+
+
+overload(gap, jit_options=INLINED, strict=False)(_pick_gap)
+overload(shift, jit_options=INLINED, strict=False)(_pick_shift)
+overload(_leverage, jit_options=INLINED, strict=False)(_pick_leverage)
+
+
+@inlined
+def change(model: Model, v: int, j: int, sign: int) -> float:
+    """What `shift` would add to the cost. It allows for the move of the mean, as Hartigan did."""
+    return sign * _leverage(model, j, sign) * gap(model, v, j)
+
+
+@kernel
+def fill(model: Model, labels: Ints) -> None:
+    """Add all labelled nodes to an empty model."""
+    for v in range(len(labels)):
+        if labels[v] != FREE:
+            shift(model, v, labels[v], 1)
+
+
+@kernel
+def nearest(model: Model, nodes: Ints, labels: Ints, gaps: Floats) -> None:
+    """For each of the nodes its cheapest cluster, with edges ignored, and what it costs there."""
+    for i in range(len(nodes)):
+        labels[i], gaps[i] = 0, np.inf
+        for j in range(len(model.sizes)):
+            cost = gap(model, nodes[i], j) if model.sizes[j] > 0 else np.inf
+            if cost < gaps[i]:
+                labels[i], gaps[i] = j, cost

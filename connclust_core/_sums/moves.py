@@ -1,0 +1,130 @@
+"""Boundary moves: a node goes to a neighbouring cluster, with the branch that hangs on it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._machine.budget import Meter, spend
+from .._machine.chance import uniform
+from .._machine.jit import inlined, kernel, nested
+from .._types import FREE, Floats, Ints
+from .branches import Forest, branch, graft
+from .models import Model, change, shift
+
+_MOST_HANGING = 200
+_HOPELESS = 10.0  # temperatures; a move that costs more is not even drawn for
+
+
+class Scales(NamedTuple):
+    """The floor, and how the clusters stand against it."""
+
+    mass: Floats
+    masses: Floats
+    floor: float
+    penalty: float
+    """Times the square of what a cluster lacks, added to the cost. Infinite: none may lack."""
+
+
+@inlined
+def _fine(scales: Scales, home: int, j: int, mass: float) -> float:
+    """What the penalty grows by if that mass goes from `home` to j."""
+    if scales.floor == 0:
+        return 0.0
+    giver, taker = scales.floor - scales.masses[home], scales.floor - scales.masses[j]
+    if scales.penalty == math.inf:
+        return math.inf if giver + mass > 0 else 0.0
+    after = max(giver + mass, 0.0) ** 2 + max(taker - mass, 0.0) ** 2
+    return float(scales.penalty * (after - max(giver, 0.0) ** 2 - max(taker, 0.0) ** 2))
+
+
+@nested
+def _carry(model: Model, nodes: Ints, count: int, home: int, j: int) -> float:
+    """Shift the first nodes from `home` to j in the model. Returns what the cost grew by."""
+    total = 0.0
+    for i in range(count):
+        total += change(model, nodes[i], home, -1) + change(model, nodes[i], j, 1)
+        shift(model, nodes[i], home, -1)
+        shift(model, nodes[i], j, 1)
+    return total
+
+
+@kernel
+def sweeps(
+    f: Forest,
+    model: Model,
+    scales: Scales,
+    heat: float,
+    count: int,
+    enough: float,
+    dice: Ints,
+    meter: Meter,
+) -> None:
+    """Offer each node a move, `count` times over, by Metropolis's rule at the temperature `heat`.
+
+    Without heat, it ends after a sweep that gains no more than `enough`.
+    """
+    seen, stamp = np.zeros(len(model.sizes), np.int64), 0
+    for _ in range(count):
+        gained = 0.0
+        for v in range(len(f.labels)):
+            home = f.labels[v]
+            if home == FREE or f.levels[v] == 0:
+                continue
+            stamp += 1
+            best, lowest, allowed, leaving, tried = FREE, 0.0, 0.0, 0.0, 0
+            steps = (f.indptr[v + 1] - f.indptr[v]) // 2 + 1
+            for edge in range(f.indptr[v], f.indptr[v + 1]):
+                j = f.labels[f.indices[edge]]
+                if j == home or j == FREE or seen[j] == stamp:
+                    continue
+                if tried == 0:
+                    leaving, tried = change(model, v, home, -1), 1
+                seen[j], tried = stamp, tried + 1
+                delta = leaving + change(model, v, j, 1) + _fine(scales, home, j, scales.mass[v])
+                if delta < _HOPELESS * heat:
+                    luck = -heat * math.log(1.0 - uniform(dice))
+                    if delta - luck < lowest:
+                        best, lowest, allowed = j, delta - luck, luck
+            if best != FREE:
+                size, more = branch(f, v, _MOST_HANGING)
+                steps, tried, mass = steps + more, tried + 6 * size, 0.0
+                for i in range(size):
+                    mass += scales.mass[f.found[i]]
+                delta = _fine(scales, home, best, mass)
+                if size > 0 and delta < math.inf:
+                    delta += _carry(model, f.found, size, home, best)
+                    if delta < allowed:
+                        graft(f, size, best)
+                        scales.masses[home] -= mass
+                        scales.masses[best] += mass
+                        gained -= delta
+                    else:
+                        _carry(model, f.found, size, best, home)
+            if spend(meter, steps + 3 * tried, tried):
+                return
+        if heat == 0 and gained <= enough:
+            return
+
+
+@kernel
+def eject(f: Forest, scales: Scales, worst: Ints, gaps: Floats, room: int) -> None:
+    """Free up to `room` nodes: the `worst` in turn, with their branches if those are costly too."""
+    for at in range(len(worst)):
+        v, home = worst[at], f.labels[worst[at]]
+        if room == 0:
+            return
+        if home == FREE or f.levels[v] == 0:
+            continue
+        size = branch(f, v, _MOST_HANGING)[0]
+        mass = cost = 0.0
+        for i in range(size):
+            mass += scales.mass[f.found[i]]
+            cost += gaps[f.found[i]]
+        light = scales.floor > 0 and scales.masses[home] - mass < scales.floor
+        rival = gaps[worst[min(at + room, len(worst) - 1)]]
+        if size <= room and cost >= size * rival and not light:
+            for i in range(size):
+                f.labels[f.found[i]] = FREE
+            scales.masses[home] -= mass
+            room -= size

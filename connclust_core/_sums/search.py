@@ -1,0 +1,135 @@
+"""Connected k-means and k-median: several starts, then annealing and relocation from the best.
+
+This is a heuristic. It proves an answer optimal only where there is nothing to choose, or the
+cost is 0.
+"""
+
+import contextlib
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from .._machine.budget import Budget, Stopped
+from .._machine.threads import in_parallel
+from .._problem import Draft, Problem, log
+from .._search.floors import check_floor
+from .._start import first_drafts
+from .._types import Ints
+from .line import Line
+from .objectives import Fit, Median, Objective, objective_of
+from .starts import by_flood, by_repair, by_ward
+
+_LINES = 2  # fixed, so that the result is the same at any thread count
+_SWEEPS_PER_ROUND = 40  # the fewest that let a round finish a few relocations
+_FEWEST_SWEEPS = 100  # that are worth annealing with
+
+
+def minimize_sum(
+    problem: Problem, initial: Ints | None, seed: int, budget: Budget
+) -> tuple[Draft, float | None]:
+    """The best clustering found, and a lower bound where one is proved."""
+    check_floor(problem)
+    search = _Search(problem, objective_of(problem), np.random.default_rng(seed), budget)
+    fits = search.starts() if initial is None else [search.repaired(initial)]
+    forced = problem.k == len(problem.component_sizes) and problem.outliers == 0
+    if not forced:
+        fits = search.improve(fits)
+    objective, best = search.objective, fits[0]
+    meter = budget.finishing.meter(objective.price)
+    best = objective.fit(best.labels, best.centers, meter, final=True)
+    if isinstance(objective, Median) and problem.given is None:
+        forced &= problem.component_sizes.max() <= objective.exact_size and not meter.stop[0]
+    draft = Draft(best.labels, best.centers, best.cost, "components" if forced else "annealing")
+    return draft, best.cost if forced or best.cost == 0 else None
+
+
+class _Search:
+    def __init__(
+        self, problem: Problem, objective: Objective, rng: np.random.Generator, budget: Budget
+    ) -> None:
+        self.objective = objective
+        self._problem, self._rng, self._budget = problem, rng, budget
+        self._sweep = 3 * problem.graph.size + 2 * problem.n * objective.price
+        """About the work of one sweep."""
+        self._work = (
+            budget.by_effort(1e8, 1.2e9, 1.6e10) * min(1.0, problem.n / 500) ** 1.2
+            + budget.by_effort(0, 10, 300) * self._sweep
+        )
+
+    def starts(self) -> list[Fit]:
+        """Feasible clusterings, each descended to a local optimum, the best first."""
+        problem, budget = self._problem, self._budget
+        work = budget.by_effort(2e8, 1e9, 1e10) + budget.by_effort(40, 100, 400) * self._sweep
+        affordable = (self._work + 100 * self._sweep) / (60 * self._sweep + 2e7)
+        count = int(np.clip(affordable, 2, budget.by_effort(2, 12, 48)))
+        ways: list[Callable[[Line], Fit | None]] = [by_repair, by_ward]
+        ways += [by_repair] * (count - 1) + [by_flood] * (count // 4 + (problem.n < 5000))
+
+        def run(way: Callable[[Line], Fit | None], line: Line) -> Fit | None:
+            with contextlib.suppress(Stopped):
+                budget.check()
+                fit = way(line)
+                fit = fit and line.meet_floor(fit)
+                return fit and line.descend(fit)
+            return None
+
+        tasks = [(way, self._line(work)) for way in ways]
+        found = in_parallel(lambda task: run(*task), tasks, 100 * self._sweep)
+        return _ranked([fit for fit in found if fit]) or [self._fallback(None)]
+
+    def repaired(self, initial: Ints) -> Fit:
+        """Feasible labels come back as they are, with the best centres that can be afforded."""
+        fit = self._fallback(initial)
+        meter = self._budget.essential.meter(self.objective.price)
+        return self.objective.fit(fit.labels, fit.centers, meter, final=True)
+
+    def improve(self, fits: list[Fit]) -> list[Fit]:
+        """Rounds in which each line goes on from one of the best clusterings so far."""
+        affordable = int(self._work / self._sweep / _SWEEPS_PER_ROUND)
+        rounds = min(self._budget.by_effort(1, 2, 4), affordable)
+        if rounds == 0:
+            return [self._line(self._work + _SWEEPS_PER_ROUND * self._sweep).descend(fits[0])]
+        work = self._work / rounds
+        for turn in range(rounds):
+            if fits[0].cost == 0 or self._budget.stopped:
+                break
+            log.info("best cost so far %.6g", fits[0].cost)
+            warmths = (0.5, 0.9) if turn % 2 == 0 else (0.3, 0.5)
+            tasks = [(self._line(work), fits[i % len(fits)], warmths[i]) for i in range(_LINES)]
+            fits = _ranked(in_parallel(lambda task: self._round(*task), tasks, work))
+        return fits
+
+    def _round(self, line: Line, fit: Fit, warmth: float) -> Fit:
+        movable = self._problem.given is None
+        cooling = min(0.6 * line.meter.left[0], 20_000 * self._sweep)
+        fit = line.descend(fit)
+        while not line.meter.empty and fit.cost > 0:
+            until = max(line.meter.left[0] - cooling / 3, 0)
+            while movable and line.meter.left[0] > until and not line.meter.empty:
+                fit = line.relocate(fit)
+            cooling = min(cooling, 0.9 * line.meter.left[0])
+            if cooling >= _FEWEST_SWEEPS * self._sweep:
+                fit = line.anneal(fit, warmth, cooling)
+            elif movable and not line.meter.empty:
+                fit = line.relocate(fit)
+            else:
+                break
+        return fit
+
+    def _fallback(self, initial: Ints | None) -> Fit:
+        """An answer whatever the time. The search for the radius knows more ways to a floor."""
+        problem = self._problem
+        line = Line(problem, self.objective, self._rng, self._budget.essential)
+        if initial is None and problem.floor == 0 and (fit := by_flood(line)):
+            return fit
+        by_radius = replace(problem, objective="center")
+        draft = first_drafts(by_radius, initial, self._rng, self._budget)[0]
+        return line.fit(draft.labels, draft.centers)
+
+    def _line(self, work: float) -> Line:
+        return Line(self._problem, self.objective, self._rng.spawn(1)[0], self._budget, work)
+
+
+def _ranked(fits: list[Fit]) -> list[Fit]:
+    return sorted(fits, key=lambda fit: fit.cost)[:_LINES]

@@ -1,0 +1,111 @@
+"""First clusterings. On networks k-means and a repair is the best of them, and on maps Ward's."""
+
+import numpy as np
+from scipy import sparse
+
+from .._islands import needed_components
+from .._machine.threads import in_blocks
+from .._pieces import pieces
+from .._search.medoids import sample_medoids
+from .._search.seeds import for_every_component
+from .._types import FREE, Floats, Ints
+from .line import Line
+from .models import Model, nearest
+from .objectives import Fit
+from .ward import ward
+
+_LLOYD_ROUNDS = 15
+_WARD_CELLS = 2e7
+
+
+def by_flood(line: Line) -> Fit | None:
+    """All clusters grow from random nodes, or from the given centres."""
+    problem = line.problem
+    roots = _roots(line, np.empty(0, np.int32)) if problem.given is None else problem.given
+    return line.connect(np.full(problem.n, FREE, np.int32), roots)
+
+
+def by_repair(line: Line) -> Fit | None:
+    """Cluster a sample with edges ignored, label all nodes by that, and connect the clusters."""
+    problem, objective = line.problem, line.objective
+    if problem.n * problem.k * objective.price > line.meter.left[0]:
+        return by_flood(line)
+    if problem.given is None:
+        model = _lloyd(line)
+    else:
+        model = objective.model(np.arange(problem.k, dtype=np.int32), problem.given)
+    labels, ideal = _assign(line, model, np.arange(problem.n, dtype=np.int32))
+    return from_labels(line, labels, ideal)
+
+
+def by_ward(line: Line) -> Fit | None:
+    """None where there are no vectors to average, or the merges are too costly."""
+    problem, points = line.problem, line.objective.points
+    if points is None or problem.given is not None or np.prod(points.shape) > _WARD_CELLS:
+        return None
+    means = points.toarray() if sparse.issparse(points) else points.astype(np.float64)
+    means -= means[0].copy()
+    means /= np.abs(means).max() or 1.0
+    heads = np.empty(problem.n, np.int32)
+    meter = line.budget.meter(6 + means.shape[1] / 5, line.meter.left[0] / 2)
+    if 400 * problem.graph.size > meter.left[0]:
+        return None
+    return from_labels(line, heads) if ward(problem.graph, means, problem.k, heads, meter) else None
+
+
+def from_labels(line: Line, labels: Ints, ideal: Floats | None = None) -> Fit | None:
+    """Each label keeps its largest piece, and the largest k of those grow over the rest."""
+    problem = line.problem
+    if problem.given is not None:
+        return line.connect(labels, problem.given, ideal)
+    firsts, sizes = np.unique(pieces(problem.graph, labels), return_index=True, return_counts=True)[
+        1:
+    ]
+    heads = firsts[np.argsort(-sizes, kind="stable")]
+    heads = heads[np.sort(np.unique(labels[heads], return_index=True)[1])]
+    roots = _roots(line, heads)
+    renamed = np.full(labels.max() + 1, FREE, np.int32)
+    kept = np.flatnonzero(np.isin(roots, heads))
+    renamed[labels[roots[kept]]] = kept
+    return line.connect(renamed[labels], roots, ideal)
+
+
+def _roots(line: Line, wished: Ints) -> Ints:
+    """Exactly k nodes, one at least in each component that needs one, and else random ones."""
+    problem = line.problem
+    pool = np.flatnonzero(np.isin(problem.component, needed_components(problem)))
+    drawn = line.rng.choice(pool, min(2 * problem.k, len(pool)), replace=False)
+    return for_every_component(problem, np.concatenate([wished, drawn[~np.isin(drawn, wished)]]))
+
+
+def _lloyd(line: Line) -> Model:
+    """Lloyd's rounds on a sample, less its share of the outliers, from the medoids of another."""
+    problem, objective, rng = line.problem, line.objective, line.rng
+    centers = _roots(line, sample_medoids(problem.distances, problem.k, rng, line.budget))
+    size = min(problem.n, max(3000, 100 * problem.k))
+    sample = np.union1d(rng.choice(problem.n, size, replace=False), centers).astype(np.int32)
+    trimmed = -(-problem.outliers * len(sample) // problem.n)
+    labels = np.full(problem.n, FREE, np.int32)
+    labels[centers] = np.arange(problem.k)
+    model = objective.model(labels, centers)
+    for _ in range(_LLOYD_ROUNDS if problem.objective == "means" else 0):
+        found, gaps = _assign(line, model, sample)
+        found[np.argsort(-gaps, kind="stable")[: min(trimmed, len(sample) - 1)]] = FREE
+        if np.array_equal(found, labels[sample]):
+            break
+        labels[sample] = found
+        model = objective.model(labels, centers)
+    return model
+
+
+def _assign(line: Line, model: Model, nodes: Ints) -> tuple[Ints, Floats]:
+    labels, gaps = np.empty(len(nodes), np.int32), np.empty(len(nodes))
+
+    def run(start: int, stop: int) -> None:
+        line.budget.check()
+        nearest(model, nodes[start:stop], labels[start:stop], gaps[start:stop])
+
+    work = len(nodes) * line.problem.k * line.objective.price
+    in_blocks(run, len(nodes), work / 100)
+    line.meter.left[0] -= work
+    return labels, gaps

@@ -1,0 +1,46 @@
+"""`sweep`: the same problem for several k."""
+
+import inspect
+from collections.abc import Iterable
+from typing import Any
+
+from ._case import open_case, read_problem
+from ._choose import try_k
+from ._errors import ConnclustError, check_choice
+from ._machine.budget import Budget
+from ._options import Options, check_number
+from ._result import SweepRow
+from ._solve import solve
+
+_DEFAULTS = {
+    name: parameter.default
+    for name, parameter in inspect.signature(solve).parameters.items()
+    if parameter.kind is parameter.KEYWORD_ONLY
+}
+
+
+def sweep(graph: Any, vectors: Any, ks: Iterable[int], **options: Any) -> list[SweepRow]:
+    """Solve for each of `ks`, and report cost, lower bound, modularity and silhouette.
+
+    The options are those of `solve`, except `centers` and `max_radius`. `time_limit` applies to
+    each k. The islands are those of the smallest k, so that all rows describe the same nodes.
+    The rows come in ascending order of k.
+    """
+    for option in options:
+        check_choice("option", option, [o for o in _DEFAULTS if o not in ("centers", "max_radius")])
+    wanted = list(ks) if isinstance(ks, Iterable) else []
+    if not wanted:
+        raise ConnclustError(f"ks={ks!r} names no k. Give a list of them, such as range(2, 20).")
+    for k in wanted:
+        check_number("k", k, 1, whole=True)
+    checked = Options(k=min(wanted), **_DEFAULTS | options)
+    opening = Budget.start(checked.effort)
+    case = opening.supervise(
+        lambda: open_case(*read_problem(graph, vectors, checked), checked, opening)
+    )
+
+    def row(k: int) -> SweepRow:
+        budget = Budget.start(checked.effort, checked.time_limit)
+        return budget.supervise(lambda: try_k(case, k, budget)[0])
+
+    return [row(k) for k in sorted(set(map(int, wanted)))]

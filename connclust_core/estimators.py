@@ -1,0 +1,132 @@
+"""scikit-learn estimators, one for each objective. They call `solve`."""
+
+import numbers
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, ClassVar, Literal, Self
+
+import numpy as np
+from scipy import sparse
+from sklearn.base import BaseEstimator, ClusterMixin
+from sklearn.utils import check_random_state
+from sklearn.utils.validation import validate_data
+
+from ._errors import ConnclustError
+from ._solve import solve
+
+__all__ = ["ConnectedKCenter", "ConnectedKDiameter", "ConnectedKMeans", "ConnectedKMedian"]
+
+_MOST_UNCONSTRAINED = 2000
+
+
+@dataclass(eq=False, repr=False)
+class _Connected(ClusterMixin, BaseEstimator):  # type: ignore[misc]
+    """The fields are the parameters: scikit-learn reads them from the generated `__init__`."""
+
+    _objective: ClassVar[str]
+
+    n_clusters: int | Literal["auto"] = 8
+    _: KW_ONLY
+    connectivity: Any = None
+    islands: str = "include"
+    outliers: int = 0
+    min_size: float = 1
+    effort: str = "normal"
+    time_limit: float | None = None
+    random_state: Any = 0
+
+    def fit(self, X: Any, y: Any = None, size_weights: Any = None) -> Self:
+        """Cluster the rows of X. `y` is ignored, and `size_weights` count towards `min_size`."""
+        options = self.get_params(deep=False)
+        X = validate_data(
+            self,
+            X,
+            accept_sparse="csr",
+            ensure_all_finite="allow-nan" if options.get("metric") == "frechet" else True,
+        )
+        graph, seed = _graph(options.pop("connectivity"), X), options.pop("random_state")
+        if not isinstance(seed, numbers.Integral):
+            seed = check_random_state(seed).randint(2**31 - 1)
+        options |= {"k": options.pop("n_clusters"), "seed": seed, "size_weights": size_weights}
+        self.result_ = solve(graph, X, objective=self._objective, **options)
+        self.labels_ = self.result_.labels
+        self.center_indices_ = self.result_.centers
+        self.cost_ = self.result_.cost
+        return self
+
+    def __sklearn_tags__(self) -> Any:
+        tags, metric = super().__sklearn_tags__(), getattr(self, "metric", None)
+        tags.input_tags.pairwise = metric == "precomputed"
+        tags.input_tags.sparse = metric != "precomputed"
+        tags.input_tags.allow_nan = metric == "frechet"
+        return tags
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class _AnyMetric(_Connected):
+    metric: str = "euclidean"
+    p: float = 2
+    assume_metric: bool = False
+
+
+class ConnectedKMeans(_Connected):
+    """Connected clusters with a small sum of squared distances to their means: a heuristic.
+
+    Parameters:
+        n_clusters: The `k` of `solve`.
+        connectivity: Which samples are adjacent: a square matrix, dense or sparse; an igraph or
+            networkx graph; or a function that makes one of those from X. No edge is ever added.
+            None means no constraint, for up to 2,000 samples.
+        random_state: An integer, which is the `seed` of `solve`, a `RandomState`, or None.
+        islands, outliers, min_size, effort, time_limit: As for `solve`.
+
+    Attributes:
+        labels_: Each sample's cluster, or -1.
+        center_indices_: The sample at the centre of each cluster.
+        cost_: The objective.
+        result_: The whole `Result`.
+    """
+
+    _objective = "means"
+
+
+class ConnectedKMedian(_AnyMetric):
+    """Connected clusters with a small sum of distances to their centres: a heuristic.
+
+    It is used like `ConnectedKMeans`, and takes the `metric`, `p` and `assume_metric` of `solve`.
+    """
+
+    _objective = "median"
+
+
+class ConnectedKCenter(_AnyMetric):
+    """Connected clusters of a small radius, with a proved bound in `result_.lower_bound`.
+
+    It is used like `ConnectedKMeans`, and takes the `metric`, `p` and `assume_metric` of `solve`.
+    """
+
+    _objective = "center"
+
+
+class ConnectedKDiameter(_AnyMetric):
+    """Connected clusters of a small diameter, with a proved bound in `result_.lower_bound`.
+
+    It is used like `ConnectedKMeans`, and takes the `metric`, `p` and `assume_metric` of `solve`.
+    """
+
+    _objective = "diameter"
+
+
+def _graph(connectivity: Any, X: Any) -> Any:
+    n = X.shape[0]
+    if connectivity is None:
+        if n > _MOST_UNCONSTRAINED:
+            raise ConnclustError(
+                f"connectivity=None joins all pairs of samples, which is too much for {n:,}. "
+                "Give a graph, such as connclust_core.graph_from_places(X, neighbors=10)."
+            )
+        connectivity = np.ones((n, n), bool)
+    elif callable(connectivity):
+        connectivity = connectivity(X)
+    if isinstance(connectivity, list | tuple) or hasattr(connectivity, "__array__"):
+        return sparse.csr_array(np.asarray(connectivity) != 0)
+    return connectivity
