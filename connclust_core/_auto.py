@@ -8,7 +8,13 @@ import numpy as np
 from ._balls import Balls, reach_table
 from ._bounds.cover import CoverBound
 from ._bounds.greedy import greedy_bound
-from ._bounds.packing import hardest_first, nearest_center_bound, packing_bound, rivals_bound
+from ._bounds.packing import (
+    far_witnesses,
+    hardest_first,
+    nearest_center_bound,
+    packing_bound,
+    rivals_bound,
+)
 from ._distances.measure import Distances
 from ._errors import ConnclustError
 from ._exact.search import MOST_NODES, Exact
@@ -136,20 +142,26 @@ class Auto:
             record.prove(covering_radius(problem, record.cost, budget))
 
     def _search(self, starts: list[Draft]) -> None:
-        problem, record = self._problem, self._record
-        self._reach = reach_of(problem, record.cost, self._budget)
-        portfolio = Portfolio(problem, self._reach, starts, record, self._rng, self._budget)
-        portfolio.run(0.1)
-        if not record.settled:
-            self._bounds()
-        portfolio.run(0.9, self._hint)
-
-    def _bounds(self) -> None:
+        """The cheapest bounds come first, so that a run which is cut short has one."""
         problem, record, budget = self._problem, self._record, self._budget
         order = hardest_first(problem, record.draft)
         if problem.given is not None:
             nearest_center_bound(problem, order, record)
-        witnesses = packing_bound(problem, order, record, budget)
+        witnesses = far_witnesses(problem, order, record, budget.finishing)
+        if record.settled:
+            return
+        self._reach = reach_of(problem, record.cost, budget)
+        portfolio = Portfolio(problem, self._reach, starts, record, self._rng, budget)
+        opening = budget.by_effort(0.2, 0.1, 0.02)
+        portfolio.run(opening)
+        if not record.settled:
+            self._bounds(order, witnesses)
+        portfolio.run(1 - opening, self._hint)
+
+    def _bounds(self, order: Ints, witnesses: Ints) -> None:
+        problem, record, budget = self._problem, self._record, self._budget
+        if not problem.pairwise:
+            packing_bound(problem, witnesses, record, budget)
         true_reach = self._reach is not problem.distances
         if problem.pairwise and true_reach and not record.settled:
             rivals_bound(problem, self._reach, record, budget)

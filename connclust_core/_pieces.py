@@ -23,7 +23,8 @@ def breadth_first(graph: Graph, labels: Ints) -> Ints:
     """The labelled nodes, piece by piece, each piece in breadth-first order."""
     piece, order = np.full((2, graph.n), FREE, np.int32)
     _number_pieces(graph, np.ascontiguousarray(labels, np.int32), piece, order)
-    return order[order != FREE]
+    labelled: Ints = order[order != FREE]
+    return labelled
 
 
 def grouped(labels: Ints, count: int) -> tuple[Ints, Ints]:

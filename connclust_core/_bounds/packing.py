@@ -29,29 +29,39 @@ def hardest_first(problem: Problem, draft: Draft) -> Ints:
     return np.argsort(-urgency, kind="stable").astype(np.int32)
 
 
-def packing_bound(problem: Problem, order: Ints, record: Record, budget: Budget) -> Ints:
-    """Prove the bound with witnesses far from each other, and return them."""
+def far_witnesses(problem: Problem, order: Ints, record: Record, budget: Budget) -> Ints:
+    """Witnesses far from each other. Their least distance, a first bound, goes on the record."""
     distances, n = problem.distances, problem.n
     count = problem.k + problem.outliers + 1
-    work = budget.by_effort(2e9, 1e10, 1e11) + budget.by_effort(0, 6e3, 3e4) * problem.graph.size
-    affordable = work / distances.price
+    affordable = budget.by_effort(2e9, 1e10, 1e11) / distances.price
     if count > n or count * count > 4 * affordable:
-        return order[: min(count, n)]
+        return order[:count]
     # The pool: the hardest nodes, and as many from all the rest.
     half = int(max(min(affordable / 8 / count, 2 * count + 2048), count))
     pool = np.concatenate([order[:half], order[half :: max(n // half - 1, 1)]])
     witnesses, gaps = farthest_first(distances, pool, count, budget)
     record.prove(gaps[-1] / stretch(problem))
-    if not problem.pairwise and (n * count <= affordable or math.isinf(distances.stretch)):
-
-        def scan(start: int, stop: int) -> float:
-            meter = budget.meter(distances.price)
-            return _least_second(distances.space, witnesses, start, stop, meter)
-
-        bound = min(in_blocks(scan, n, n * count * distances.price))
-        budget.check()
-        record.prove(bound)
     return witnesses
+
+
+def packing_bound(problem: Problem, witnesses: Ints, record: Record, budget: Budget) -> None:
+    """Try every node as the centre of two witnesses."""
+    distances = problem.distances
+    work = problem.n * len(witnesses) * distances.price
+    affordable = (
+        budget.by_effort(2e9, 1e10, 1e11) + budget.by_effort(0, 6e3, 3e4) * problem.graph.size
+    )
+    if len(witnesses) <= problem.k + problem.outliers:
+        return
+    if work > affordable and math.isfinite(distances.stretch):  # else there is no other bound
+        return
+
+    def scan(start: int, stop: int) -> float:
+        return _least_second(distances.space, witnesses, start, stop, budget.meter(distances.price))
+
+    bound = min(in_blocks(scan, problem.n, work))
+    budget.check()
+    record.prove(bound)
 
 
 def nearest_center_bound(problem: Problem, order: Ints, record: Record) -> None:
