@@ -3,11 +3,12 @@
 from array import array
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+from neo4j.spatial import Point, WGS84Point
 from neo4j.vector import Vector
 from numpy.typing import NDArray
 from scipy import sparse
@@ -15,15 +16,26 @@ from scipy import sparse
 from connclust_adapters.messages import brief, counted
 from connclust_core import ConnclustError
 
-_MISSING, _UNUSABLE, _EMPTY, _NUMBERS, _WORDS = range(5)
+_MISSING, _UNUSABLE, _EMPTY, _WORDS, _NUMBERS, _CARTESIAN, _WGS84 = range(7)
 
 
 @dataclass(frozen=True, eq=False)
 class Numbers:
-    """A number or a list of numbers on each node, as an (n, d) array."""
+    """A number, a list of numbers or a point on each node, as an (n, d) array with NaN in gaps."""
 
     name: str
     values: NDArray[np.float64]
+    geographic: bool | None = None
+    """For points, whether they are WGS-84. The columns are then latitude and longitude."""
+
+    @property
+    def lacking(self) -> NDArray[np.bool_]:
+        """The nodes with a gap."""
+        return np.asarray(np.isnan(self.values).any(axis=1))
+
+    def of(self, rows: NDArray[Any]) -> Self:
+        """The feature of some nodes."""
+        return replace(self, values=self.values[rows])
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +45,12 @@ class Words:
     name: str
     counts: sparse.csr_matrix
     vocabulary: list[str]
+    lacking: NDArray[np.bool_]
+    """The nodes without the property. An empty list is a value."""
+
+    def of(self, rows: NDArray[Any]) -> Self:
+        """The feature of some nodes."""
+        return replace(self, counts=self.counts[rows], lacking=self.lacking[rows])
 
 
 class FeatureColumn:
@@ -58,40 +76,46 @@ class FeatureColumn:
             self._lengths.append(length)
 
     def finish(
-        self, order: NDArray[Any], describe: Callable[[NDArray[Any]], str]
+        self, order: NDArray[Any], describe: Callable[[NDArray[Any]], str], *, series: bool = False
     ) -> Numbers | Words:
         """Check the values, and return them with the ``order[i]``-th node added as row i.
 
-        ``describe`` words a set of rows for an error.
+        ``describe`` words a set of rows for an error. Only a ``series`` may vary in length.
         """
         kinds, lengths = np.asarray(self._kinds)[order], np.asarray(self._lengths)[order]
 
         def refuse(flawed: NDArray[np.bool_], problem: str, remedy: str) -> None:
             if flawed.any():
                 raise ConnclustError(
-                    f"The feature {self._name!r} {problem} on {describe(np.flatnonzero(flawed))}. "
+                    f"The property {self._name!r} {problem} on {describe(np.flatnonzero(flawed))}. "
                     f"{remedy}, or leave those nodes out with a node_query."
                 )
 
-        refuse(kinds == _MISSING, "is missing", "Give it a value there")
         refuse(
             kinds == _UNUSABLE,
             f"has a value like {brief(self._unusable)}",
             "Make it a number, a list of numbers or a list of words (text becomes a list with "
             "split(), or with `connclust import --list`)",
         )
-        refuse(np.full(len(kinds), not lengths.any()), "is an empty list", "Choose another feature")
+        refuse(np.full(len(kinds), not lengths.any()), "is empty", "Choose another")
         alike = "Give it the same form on all nodes"
-        if np.sum(kinds == _WORDS) > np.sum(kinds == _NUMBERS):
-            refuse(kinds == _NUMBERS, "is a list of words elsewhere, but holds numbers", alike)
-            return self._counts(order)
+        numeric = kinds >= _NUMBERS
+        if np.sum(kinds == _WORDS) > np.sum(numeric):
+            refuse(numeric, "is a list of words elsewhere, but holds numbers", alike)
+            return self._counts(order, kinds == _MISSING)
         refuse(kinds == _WORDS, "holds numbers elsewhere, but words", alike)
-        width = int(np.bincount(lengths[lengths > 0]).argmax())
-        usual = counted(width, "number")
-        refuse(lengths != width, f"has {usual} elsewhere, but a different length", alike)
-        values = np.asarray(self._numbers).reshape(-1, width)[order]
-        refuse(~np.isfinite(values).all(axis=1), "is NaN or infinite", "Make it finite there")
-        return Numbers(self._name, values)
+        kind = int(np.bincount(kinds[numeric]).argmax())
+        refuse(numeric & (kinds != kind), "has another coordinate system than elsewhere", alike)
+        if not series:
+            width = int(np.bincount(lengths[numeric]).argmax())
+            refuse(
+                numeric & (lengths != width),
+                f"has {counted(width, 'number')} elsewhere, but a different length",
+                f'{alike}, use the metric "frechet" for series',
+            )
+        values = self._rows(int(lengths.max()))[order]
+        refuse(np.asarray(np.isinf(values).any(axis=1)), "is infinite", "Make it finite there")
+        return Numbers(self._name, values, None if kind == _NUMBERS else kind == _WGS84)
 
     def _take(self, value: Any) -> tuple[int, int]:
         if value is None:
@@ -100,6 +124,10 @@ class FeatureColumn:
             items = value
         elif isinstance(value, Vector):
             items = value.to_native()
+        elif isinstance(value, Point):
+            on_globe = isinstance(value, WGS84Point)
+            self._numbers.extend((value[1], value[0]) if on_globe else value)
+            return (_WGS84, 2) if on_globe else (_CARTESIAN, len(value))
         else:
             items = [value]
         if not items:
@@ -115,7 +143,15 @@ class FeatureColumn:
             return _UNUSABLE, 0
         return _NUMBERS, len(items)
 
-    def _counts(self, order: NDArray[Any]) -> Words:
+    def _rows(self, width: int) -> NDArray[np.float64]:
+        numbers, lengths = np.asarray(self._numbers), np.asarray(self._lengths)
+        if len(numbers) == len(lengths) * width:
+            return numbers.reshape(-1, width)
+        rows = np.full((len(lengths), width), np.nan)
+        rows[np.arange(width) < lengths[:, None]] = numbers
+        return rows
+
+    def _counts(self, order: NDArray[Any], lacking: NDArray[np.bool_]) -> Words:
         vocabulary = sorted(self._vocabulary)
         rank = np.argsort([self._vocabulary[word] for word in vocabulary]).astype(np.int32)
         starts = np.concatenate([[0], np.cumsum(self._lengths)])
@@ -124,4 +160,4 @@ class FeatureColumn:
             shape=(len(order), len(vocabulary)),
         )[order]
         counts.sum_duplicates()
-        return Words(self._name, counts, vocabulary)
+        return Words(self._name, counts, vocabulary, lacking)

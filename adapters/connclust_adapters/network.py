@@ -58,6 +58,15 @@ class Network:
     features: list[Numbers | Words]
     names: list[Any] | None = None
     """What to show for each node, where the job has a display property."""
+    weights: NDArray[np.float64] | None = None
+    """What each node counts towards a community's least size, if not 1."""
+    with_skipped: Keys | None = None
+    """`keys` and those of the nodes that were skipped, if any was."""
+
+    @property
+    def selected(self) -> Keys:
+        """The nodes that the job answers for. A skipped one must lose an earlier label."""
+        return self.with_skipped or self.keys
 
     def digest(self) -> str:
         """A hash that changes whenever a key, an edge or a feature does."""
@@ -70,6 +79,9 @@ class Network:
                 digest.update(json.dumps(feature.vocabulary).encode())
                 for part in (feature.counts.indptr, feature.counts.indices, feature.counts.data):
                     digest.update(part.astype("<i8").tobytes())
+                digest.update(np.flatnonzero(feature.lacking).astype("<i8").tobytes())
+        if self.weights is not None:
+            digest.update(self.weights.astype("<f8").tobytes())
         return digest.hexdigest()
 
 

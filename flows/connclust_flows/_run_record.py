@@ -3,6 +3,7 @@
 import math
 import time
 import uuid
+from dataclasses import asdict
 from datetime import UTC, datetime
 from importlib.metadata import version
 from typing import Any
@@ -11,7 +12,7 @@ import numpy as np
 
 from connclust_adapters.database.stored import FORMAT
 from connclust_adapters.network import Network
-from connclust_core import Result
+from connclust_core import Quality, Result
 from connclust_flows._job.model import Job
 from connclust_flows._verifier.distances import vector_checksum
 
@@ -31,9 +32,14 @@ class RunRecord:
 
     def add_input(self, network: Network, vectors: Any) -> None:
         """Note what was clustered, in enough detail to tell later whether it has changed."""
+        fills = self.job.clustering.missing_features == "fill"
         self._figures |= {
             "nodes": len(network.keys),
             "edges": len(network.edges),
+            "skipped": len(network.selected) - len(network.keys),
+            "filled": int(np.any([f.lacking for f in network.features], axis=0).sum())
+            if fills
+            else 0,
             "dimensions": int(vectors.shape[1]),
             "input_digest": network.digest(),
             "vector_checksum": vector_checksum(vectors),
@@ -42,6 +48,7 @@ class RunRecord:
     def add_result(self, result: Result) -> None:
         """Note what was found, and what is proved about it."""
         self._figures |= {
+            "k": self.job.clustering.fixed_k or len(result.centers) - result.islands,
             "communities": len(result.centers),
             "islands": int(result.islands),
             "left_out": int(np.sum(result.labels < 0)),
@@ -51,7 +58,18 @@ class RunRecord:
             "guarantee": _finite(result.guarantee),
             "optimal": bool(result.optimal),
             "method": result.method,
+            "min_clusters": None if result.min_clusters is None else int(result.min_clusters),
         }
+        # Parallel lists, which Cypher can unwind. A stored list cannot hold null, so NaN does.
+        for row in result.sweep:
+            for name, value in asdict(row).items():
+                number = int(value) if name == "k" else math.nan if value is None else float(value)
+                self._figures.setdefault(f"sweep_{name}", []).append(number)
+
+    def add_quality(self, quality: Quality) -> None:
+        """Note the scores that do not depend on the objective."""
+        for name in ("modularity", "silhouette", "explained"):
+            self._figures[name] = _finite(getattr(quality, name))
 
     def properties(self, status: str) -> dict[str, Any]:
         """The run, ending now."""
@@ -68,7 +86,9 @@ class RunRecord:
             "key": job.source.key,
             "property": job.write.property,
             "objective": job.clustering.objective,
-            "k": job.clustering.k,
+            "metric": job.clustering.metric,
+            "overlap": job.clustering.overlap,
+            "k": job.clustering.fixed_k,
             **self._figures,
             # With the defaults spelt out, so that a later version's do not change its meaning.
             "settings": job.model_dump_json(exclude={"schedule"}, exclude_none=True),

@@ -73,6 +73,6 @@ def test_a_mistake_inside_the_flow_is_one_message(authors, client):
     authors.cypher("MATCH (n:Author {id: 'c'}) REMOVE n.x")
     done = command_line(client, "run", authors.job())
     assert (done.returncode, done.stdout) == (1, "")
-    assert done.stderr.count("missing on 1 node ('c')") == 1
+    assert done.stderr.count("NaN on 1 node ('c')") == 1
     assert "Traceback" not in done.stderr
     assert authors.nodes("ConnclustRun") == []

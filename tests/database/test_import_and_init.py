@@ -66,3 +66,30 @@ def test_init_says_what_is_lacking(bench):
     bench.cypher("UNWIND ['a', 'b'] AS id CREATE (:Thing {id: id})")
     assert "no property to cluster by" in bench.refuse("init")
     assert "Did you mean 'Thing'?" in bench.refuse("init", "--label", "things")
+
+
+@pytest.mark.parametrize(
+    ("properties", "source", "clustering"),
+    [
+        ("words: ['a', toString(i)]", {}, {"objective": "means", "prepare": "auto"}),
+        ("embedding: [i, -1.0]", {}, {"objective": "means", "prepare": "communities"}),
+        (
+            "age: i, Lat: i, lng: 2 * i",
+            {"features": ["age"], "coordinates": ["Lat", "lng"], "geographic": True},
+            {"objective": "center", "prepare": "standardize"},
+        ),
+        (
+            "level: range(0, i), at: point({x: i, y: 0})",
+            {"features": ["level"], "coordinates": "at", "neighbors": 0},
+            {"metric": "frechet"},
+        ),
+        ("at: point({latitude: i, longitude: 0})", {"features": ["at"]}, {"metric": "haversine"}),
+    ],
+)
+def test_init_suits_the_job_to_the_data(bench, properties, source, clustering):
+    bench.cypher(f"UNWIND range(1, 5) AS i CREATE (:Thing {{id: i, {properties}}})")
+    bench.succeed("init", "-k", 2)
+    job = tomllib.loads(Path("job.toml").read_text())
+    assert source.items() <= job["source"].items()
+    assert clustering.items() <= job["clustering"].items()
+    bench.succeed("run", "job.toml", "--direct")

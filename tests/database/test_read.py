@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from connclust_adapters.database import cypher
-from connclust_adapters.database.read import GraphReader, Selection
+from connclust_adapters.database.read import GraphReader
+from connclust_adapters.selection import Selection
 
 NODES = "MATCH (n:Author) RETURN n.id AS id, n.x AS x"
 EDGES = "MATCH (a)-[:COAUTHOR]-(b) RETURN a.id AS source, b.id AS target"

@@ -1,33 +1,27 @@
 """The whole job on published data sets, from the folder that CONNCLUST_DATA names."""
 
-import os
-from pathlib import Path
-
 import numpy as np
 import pytest
 from sklearn.metrics import normalized_mutual_info_score
 
+from benchmarks import instances
+from benchmarks.database import as_graph
 from connclust_adapters.database.load import load_graph
-from connclust_adapters.files.graph import GraphData
-
-DATA = Path(os.environ.get("CONNCLUST_DATA", Path(__file__).parents[3] / "shared/data")).resolve()
 
 
-def load(bench, name, *, as_words):
-    path = DATA / f"{name}.npz"
-    if not path.exists():
-        pytest.skip(f"{path.name} is not in the folder that CONNCLUST_DATA names")
-    with np.load(path) as archive:
-        data = dict(archive)
-    if as_words:
-        words = data.get("feature_names", np.arange(data["x"].shape[1]).astype(str))
-        x = [np.repeat(words[row > 0], row[row > 0]).tolist() for row in data["x"]]
-    else:
-        x = data["x"].tolist()
-    sources, targets = data["ids"][data["edges"].T].tolist()
-    graph = GraphData(data["ids"].tolist(), {"x": x}, sources, targets)
-    load_graph(bench.database, graph, "Author", "id", "COAUTHOR")
+def load(bench, name, **form):
+    try:
+        data = dict(instances.load(name))
+    except instances.MissingData as missing:
+        pytest.skip(str(missing))
+    load_graph(bench.database, as_graph(data, **form), "Author", "id", "COAUTHOR")
     return data
+
+
+def failure_of_verify(bench):
+    result = bench.cli("verify", "job.toml")
+    assert result.exit_code == 1
+    return result.stdout
 
 
 def test_coauthors_fall_into_their_fields(bench):
@@ -39,6 +33,21 @@ def test_coauthors_fall_into_their_fields(bench):
     assert np.bincount(labels).max() <= len(labels) / 2
     assert normalized_mutual_info_score(data["y"], labels) >= 0.60
     bench.succeed("verify", "job.toml")
+
+    leaf = bench.database.column(
+        """
+        MATCH (a:Author) WHERE a.community_distance > 0 AND COUNT { (a)--() } = 1
+        RETURN a {.id, .community} LIMIT 1"""
+    )[0]
+    own, other = leaf["community"], (leaf["community"] + 1) % 15
+    relabel = "MATCH (a:Author {id: $id}) SET a.community = $label"
+    bench.cypher(relabel, id=leaf["id"], label=other)
+    assert f"Community {other} is not connected" in failure_of_verify(bench)
+    bench.cypher(relabel, id=leaf["id"], label=own)
+    bench.cypher("MATCH (a)-[r]->(b) WHERE a.community <> b.community WITH r LIMIT 1 DELETE r")
+    assert "Only the stored distances are stale" in failure_of_verify(bench)
+    bench.cypher("MATCH (:Author {id: $id})-[r]-() DELETE r", id=leaf["id"])
+    assert f"Community {own} is not connected" in failure_of_verify(bench)
 
 
 def test_a_network_in_many_pieces_runs_with_the_defaults(bench):
@@ -52,4 +61,13 @@ def test_counties_get_a_small_radius(bench):
     load(bench, "ncovr_counties", as_words=False)
     summary = bench.run(k=50)
     assert summary["lower_bound"] <= summary["cost"] <= 9.0
+    bench.succeed("verify", "job.toml")
+
+
+def test_tide_gauges_are_thinned_out_along_a_tree_of_their_places(bench):
+    data = load(bench, "psmsl_1993_2022", as_words=False, others=["x_raw", "lat", "lon"])
+    places = {"relationships": None, "coordinates": ["lat", "lon"], "geographic": True}
+    summary = bench.run(features=["x_raw"], metric="frechet", k=30, **places)
+    assert (summary["edges"], summary["communities"]) == (len(data["edges_mst"]), 30)
+    assert summary["optimal"]
     bench.succeed("verify", "job.toml")

@@ -29,7 +29,7 @@ def test_a_run_stores_format_1_and_nothing_else(authors):
         "center": "b",
         "center_name": "Author 1",
         "island": False,
-        "terms": [],
+        "terms": ["low x[0]"],
     }
     (run,) = authors.nodes("ConnclustRun")
     assert run.pop("started") <= run.pop("finished")
@@ -41,7 +41,7 @@ def test_a_run_stores_format_1_and_nothing_else(authors):
 
 
 def test_the_manual_lists_every_stored_property(authors, pytestconfig):
-    summary = authors.run(display="name")
+    summary = authors.run(display="name", objective="diameter", sweep=[2])
     page = (pytestconfig.rootpath / "docs/stored-format.md").read_text()
     names = [*summary, *authors.nodes("ConnclustCommunity")[0], *authors.nodes("ConnclustJob")[0]]
     assert [name for name in names if f"`{name}`" not in page] == []

@@ -9,7 +9,12 @@ from typer.testing import CliRunner, Result
 from connclust_adapters.database.connection import Database
 from connclust_adapters.database.cypher import escape
 from connclust_flows._cli import app
-from connclust_flows._job.model import Clustering, Write
+from connclust_flows._job.clustering import Clustering
+from connclust_flows._job.model import Write
+
+
+def _toml(value: Any) -> str:
+    return json.dumps(value, separators=(", ", " = "))
 
 
 class Workbench:
@@ -44,7 +49,8 @@ class Workbench:
         groups: dict[int, str] = {}
         for node in self.nodes("Author"):
             if name in node:
-                groups[node[name]] = groups.get(node[name], "") + str(node["id"])
+                for label in node[name] if isinstance(node[name], list) else [node[name]]:
+                    groups[label] = groups.get(label, "") + str(node["id"])
         return set(groups.values())
 
     def job(self, name: str = "test", **changes: Any) -> str:
@@ -66,7 +72,7 @@ class Workbench:
         lines = [f"name = {json.dumps(name)}"]
         for table, settings in tables.items():
             lines.append(f"[{table}]")
-            lines += [f"{k} = {json.dumps(v)}" for k, v in settings.items() if v is not None]
+            lines += [f"{k} = {_toml(v)}" for k, v in settings.items() if v is not None]
         Path("job.toml").write_text("\n".join(lines), encoding="utf-8")
         return "job.toml"
 

@@ -1,10 +1,9 @@
 """From a database to a `Network`."""
 
 import logging
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
 from functools import partial
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,32 +11,15 @@ from numpy.typing import NDArray
 from connclust_adapters.database import catalog, cypher
 from connclust_adapters.database.connection import Database
 from connclust_adapters.database.user_query import BATCH, Batches, UserQuery
-from connclust_adapters.features import FeatureColumn
-from connclust_adapters.messages import counted, some_nodes, underway
-from connclust_adapters.network import Keys, Network, simple_edges
+from connclust_adapters.gathering import Nodes
+from connclust_adapters.messages import counted, underway
+from connclust_adapters.network import Keys, Network
+from connclust_adapters.selection import Selection
 from connclust_core import ConnclustError
 
 log = logging.getLogger(__name__)
 
 T = TypeVar("T")
-
-
-@dataclass(frozen=True)
-class Selection:
-    """Which nodes, features and edges to read. A query takes the place of the scan."""
-
-    label: str
-    key: str
-    features: Sequence[str]
-    relationships: Sequence[str] = ()
-    display: str | None = None
-    node_query: str | None = None
-    edge_query: str | None = None
-
-    @property
-    def columns(self) -> list[str]:
-        """The key, the features, and the display name if there is one."""
-        return [self.key, *self.features, *([self.display] if self.display else [])]
 
 
 class GraphReader:
@@ -66,7 +48,7 @@ class GraphReader:
         selection = self._selection
         scan = cypher.node_columns(selection.label, selection.columns)
         try:
-            nodes = self._stream(self._node_query, scan, self._nodes)
+            nodes = self._stream(self._node_query, scan, partial(Nodes, selection))
         except ConnclustError as error:
             if self._node_query and self._node_query.doubts:
                 raise type(error)(f"{error} {self._node_query.doubts}") from error
@@ -75,35 +57,12 @@ class GraphReader:
         for query in (self._node_query, self._edge_query):
             if query and query.doubts:
                 log.warning("%s", query.doubts)
-        return Network(nodes.keys, edges, nodes.features, nodes.names)
+        return nodes.joined_by(edges)
 
     def _stream(self, query: UserQuery | None, scan: str, consume: Callable[[Batches], T]) -> T:
         if query:
             return query.read(consume)
         return self._database.read(lambda tx: consume(iter(tx.run(scan, batch=BATCH))))
-
-    def _nodes(self, batches: Batches) -> Network:
-        selection = self._selection
-        found: list[Any] = []
-        names: list[Any] = []
-        columns = [FeatureColumn(name) for name in selection.features]
-        for batch_keys, *values in batches:
-            found += batch_keys
-            for column, batch_values in zip(columns, values, strict=False):
-                column.extend(batch_values)
-            if selection.display:
-                names += values[-1]
-            underway(log, f"Reading nodes: {len(found):,}")
-        if not found:
-            raise ConnclustError("The job selects no nodes. Check its label and its node_query.")
-        keys = Keys(found, selection.key)
-        order = np.argsort(keys.positions(found))
-        return Network(
-            keys,
-            np.empty((0, 2), np.int32),
-            [column.finish(order, lambda rows: some_nodes(keys.at(rows))) for column in columns],
-            [names[row] for row in order.tolist()] if selection.display else None,
-        )
 
     def _edges(self, keys: Keys) -> NDArray[np.int32]:
         selection, query = self._selection, self._edge_query
@@ -124,7 +83,7 @@ class GraphReader:
             log.info("Ignored %s to nodes outside the job", counted(outside, "edge"))
         if not inside.any() and len(keys) > 1:
             log.warning("No edge joins two of the job's nodes, so each is a community of its own.")
-        return simple_edges(pairs[inside], len(keys))
+        return pairs if inside.all() else pairs[inside]
 
 
 def _pairs(keys: Keys, batches: Batches) -> NDArray[np.int32]:

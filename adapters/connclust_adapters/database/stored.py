@@ -15,10 +15,6 @@ from connclust_core import ConnclustError
 
 FORMAT = 1
 
-NO_LABEL = -1
-NOT_A_LABEL = -2
-"""Stands for a stored value that no run would have written, such as text."""
-
 
 @dataclass(frozen=True)
 class Target:
@@ -43,6 +39,7 @@ class Community:
     island: bool
     terms: list[str] = field(default_factory=list)
     center_name: str | None = None
+    diameter: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,9 +48,9 @@ class StoredLabels:
 
     element_ids: NDArray[Any]
     """Empty for a key that no node has. Valid only in the transaction that read them."""
-    labels: NDArray[np.int64]
-    distances: NDArray[np.float64]
-    """NaN where there is none, and -1 for a value that no run would have written."""
+    labels: list[Any]
+    """As stored, which may be anything, or None."""
+    distances: list[Any]
 
     @property
     def found(self) -> NDArray[np.bool_]:
@@ -64,19 +61,17 @@ class StoredLabels:
 def read_labels(tx: Transaction, target: Target, keys: Keys) -> StoredLabels:
     """Scan the label once. Unlike a look-up for each key, this is linear without an index."""
     n = len(keys)
-    stored = StoredLabels(
-        np.full(n, "", dtype=np.dtypes.StringDType()), np.full(n, NO_LABEL), np.full(n, np.nan)
-    )
+    stored = StoredLabels(np.full(n, "", dtype=np.dtypes.StringDType()), [None] * n, [None] * n)
     matches = np.zeros(n, np.int64)
     query = cypher.stored_columns(target.label, [target.key, target.community, target.distance])
     for ids, batch_keys, labels, distances in tx.run(query, batch=BATCH):
         positions = keys.positions(batch_keys)
         ours = positions >= 0
-        positions = positions[ours]
-        np.add.at(matches, positions, 1)
-        stored.element_ids[positions] = np.array(ids, dtype=stored.element_ids.dtype)[ours]
-        stored.labels[positions] = np.array([_label(value) for value in labels])[ours]
-        stored.distances[positions] = np.array([_distance(value) for value in distances])[ours]
+        np.add.at(matches, positions[ours], 1)
+        stored.element_ids[positions[ours]] = np.array(ids, dtype=stored.element_ids.dtype)[ours]
+        for position, label, distance in zip(positions.tolist(), labels, distances, strict=True):
+            if position >= 0:
+                stored.labels[position], stored.distances[position] = label, distance
     if (matches > 1).any():
         raise ConnclustError(
             f"The key {target.key!r} is not unique among all nodes labelled {target.label!r}: "
@@ -108,15 +103,3 @@ def read_communities(tx: Transaction, job: str) -> list[Community]:
         raise ConnclustError(
             f"A ConnclustCommunity node of the job {job!r} has lost a property. Run the job again."
         ) from None
-
-
-def _label(value: object) -> int:
-    if value is None:
-        return NO_LABEL
-    return value if type(value) is int and value >= 0 else NOT_A_LABEL
-
-
-def _distance(value: object) -> float:
-    if value is None:
-        return np.nan
-    return value if type(value) is float and value >= 0 else -1.0

@@ -7,12 +7,10 @@ from typing import Any
 
 import numpy as np
 from neo4j.exceptions import Forbidden
-from numpy.typing import NDArray
 
 from connclust_adapters.database import cypher
 from connclust_adapters.database.connection import Database, Transaction
 from connclust_adapters.database.stored import (
-    NO_LABEL,
     Community,
     StoredLabels,
     Target,
@@ -30,11 +28,11 @@ _BATCH = 20_000
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Labelling:
-    """A verified clustering, by position. A node left out has label -1 and distance NaN."""
+    """A verified clustering, by position: a value a node, a list with overlap, or None."""
 
     keys: Keys
-    labels: NDArray[np.integer[Any]]
-    distances: NDArray[np.floating[Any]]
+    labels: Sequence[int | list[int] | None]
+    distances: Sequence[float | list[float] | None]
     communities: Sequence[Community]
 
 
@@ -93,15 +91,12 @@ def _writable_labels(tx: Transaction, target: Target, keys: Keys) -> StoredLabel
     names = {"job": target.job, "label": target.label, "property": target.community}
     if target.overwrite or tx.run(cypher.OWNING_RUN, names).value():
         return stored
-    for name, used in (
-        (target.community, stored.labels != NO_LABEL),
-        (target.distance, ~np.isnan(stored.distances)),
-    ):
-        if used.any():
+    for name, values in ((target.community, stored.labels), (target.distance, stored.distances)):
+        if used := [key for key, v in zip(keys.values, values, strict=True) if v is not None]:
             others = tx.run(cypher.OTHER_WRITERS, names).value()
             whose = f" It was written by the job {a_few(others)}." if others else ""
             raise ConnclustError(
-                f"The property {name!r} is in use on {some_nodes(keys.at(np.flatnonzero(used)))}, "
+                f"The property {name!r} is in use on {some_nodes(used)}, "
                 f"and the job {target.job!r} does not own it.{whose} Under [write], choose another "
                 "property, or set overwrite = true to replace it."
             )
@@ -110,25 +105,24 @@ def _writable_labels(tx: Transaction, target: Target, keys: Keys) -> StoredLabel
 
 def _set_labels(tx: Transaction, target: Target, new: Labelling, old: StoredLabels) -> int:
     """Write the nodes whose values differ from those stored, and count them."""
-    same_distance = (old.distances == new.distances) | (
-        np.isnan(old.distances) & np.isnan(new.distances)
-    )
-    changed = np.flatnonzero(old.found & ~((old.labels == new.labels) & same_distance))
+    same_label = np.fromiter(map(_same, old.labels, new.labels), bool)
+    same_distance = np.fromiter(map(_same, old.distances, new.distances), bool)
+    changed = np.flatnonzero(old.found & ~(same_label & same_distance))
     query = cypher.set_labels(target.community, target.distance)
     for start in range(0, len(changed), _BATCH):
         underway(log, f"Writing nodes: {start:,} of {len(changed):,}")
-        batch = changed[start : start + _BATCH]
-        placed = new.labels[batch] >= 0
+        batch = changed[start : start + _BATCH].tolist()
         tx.run(
             query,
             ids=old.element_ids[batch].tolist(),
-            labels=_or_null(new.labels[batch], placed),
-            distances=_or_null(new.distances[batch], placed),
+            labels=[new.labels[node] for node in batch],
+            distances=[new.distances[node] for node in batch],
         ).consume()
     return len(changed)
 
 
-def _or_null(values: NDArray[Any], present: NDArray[np.bool_]) -> list[Any]:
-    objects = values.astype(object)
-    objects[~present] = None
-    return list(objects)
+def _same(old: Any, new: Any) -> bool:
+    """Python holds 1, 1.0 and True to be equal. A stored list has items of one type."""
+    if type(old) is not type(new) or old != new:
+        return False
+    return not isinstance(new, list) or type(old[0]) is type(new[0])

@@ -37,7 +37,9 @@ _STOP_SECONDS = 120
 class LocalServer:
     """The server whose data, settings and password are under ``home``."""
 
-    def __init__(self, home: Path) -> None:
+    def __init__(self, home: Path, java: Path | None = None) -> None:
+        """``java`` replaces the bundled one, for a plugin that needs another version."""
+        self._executable = java
         self.home = home.expanduser().resolve()
         self.env_file = self.home / ".env"
         self._state_file = self.home / "server.json"
@@ -168,7 +170,7 @@ class LocalServer:
         } | {"NEO4J_HOME": str(self.home), "NEO4J_CONF": str(self.home / "conf")}
         with self._log_file.open("wb") as output:
             return psutil.Popen(
-                [str(runtime.java()), *JAVA_OPTIONS, *arguments],
+                [str(self._executable or runtime.java()), *JAVA_OPTIONS, *arguments],
                 env=environment | {"CLASSPATH": class_path},
                 cwd=self.home,
                 stdin=subprocess.DEVNULL,

@@ -2,13 +2,21 @@
 
 import shlex
 from enum import StrEnum
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from connclust_adapters.messages import counted
-from connclust_flows._cli.options import EnvFile, repeat_env_file
+from connclust_flows._cli.options import (
+    EdgesFile,
+    EnvFile,
+    KeyColumn,
+    ListColumns,
+    ListSeparator,
+    NodesFile,
+    TextColumns,
+    repeat_env_file,
+)
 from connclust_flows._cli.terminal import progress, say
 
 
@@ -18,32 +26,17 @@ class KeyType(StrEnum):
 
 
 def load(
-    nodes: Annotated[
-        Path, typer.Argument(metavar="NODES", help="A CSV file with a row for each node.")
-    ],
+    nodes: NodesFile,
     label: Annotated[str, typer.Option(help="The label to give the nodes.")],
-    edges: Annotated[
-        Path | None,
-        typer.Argument(metavar="EDGES", help="A CSV file with the columns source and target."),
-    ] = None,
-    key: Annotated[str, typer.Option(help="The column that identifies a node.")] = "id",
+    edges: EdgesFile = None,
+    key: KeyColumn = "id",
     type_: Annotated[
         str, typer.Option("--type", help="The type to give the relationships.")
     ] = "LINK",
     key_type: Annotated[KeyType, typer.Option(help="How to store the keys.")] = KeyType.STRING,
-    lists: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--list",
-            metavar="COLUMN",
-            help="Split this column's cells into lists. JSON lists need no flag. Repeatable.",
-        ),
-    ] = None,
-    list_separator: Annotated[str, typer.Option(help="What --list splits at.")] = ";",
-    text: Annotated[
-        list[str] | None,
-        typer.Option(metavar="COLUMN", help="Keep this column as text. Repeatable."),
-    ] = None,
+    lists: ListColumns = None,
+    list_separator: ListSeparator = ";",
+    text: TextColumns = None,
     env_file: EnvFile = None,
 ) -> None:
     """Load nodes and edges from CSV files into Neo4j. Importing twice duplicates nothing."""

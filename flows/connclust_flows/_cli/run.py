@@ -1,6 +1,5 @@
 """``connclust run``."""
 
-import json
 from typing import Annotated
 
 import typer
@@ -19,10 +18,7 @@ def run(
     """Cluster the graph and write the communities back, as one Prefect flow run."""
     with progress("Starting"):
         from connclust_flows._cli.launch import launch
-        from connclust_flows._cli.summary import show_report
+        from connclust_flows._cli.summary import print_report
 
         report = launch(job, env_file, direct=direct, dry_run=dry_run)
-    if as_json:
-        typer.echo(json.dumps(report, indent=2, allow_nan=False))
-    else:
-        show_report(report)
+    print_report(report, as_json)

@@ -21,7 +21,11 @@ def verify(job: JobFile, as_json: Json = False, env_file: EnvFile = None) -> Non
     run, problems = verdict.run, verdict.problems
     if as_json:
         summary = {"job": run["job"], "run": run["id"], "ok": not problems, "problems": problems}
-        typer.echo(json.dumps(summary, indent=2))
+        typer.echo(json.dumps(summary | {"stale": verdict.stale}, indent=2))
+    elif verdict.stale:
+        say("Every community is still connected. Only the stored distances are stale.", "yellow")
+        say(problems[0])
+        say("Run the job again to refresh them.")
     elif problems:
         say(f"The stored communities of the job {run['job']!r} do not hold:", "bold red")
         for problem in problems:

@@ -16,7 +16,7 @@ QUERY = cypher.DEMO_QUESTION
 
 
 def set_up(database: Database, folder: Path) -> Path:
-    """Load the network, and return the job file that ``connclust init`` would write for it."""
+    """Load the network, and return a job file that minimises its radius."""
     created = load_graph(database, generate_coauthors(), "Author", "id", "COAUTHOR")
     log.info(
         "Loaded %s generated authors from %d fields, and %s coauthorships",
@@ -24,6 +24,7 @@ def set_up(database: Database, folder: Path) -> Path:
         len(FIELDS),
         f"{created.edges:,}",
     )
+    job = propose_job(database, "Author", len(FIELDS), objective="center")
     job_file = folder / "job.toml"
-    job_file.write_text(propose_job(database, "Author", k=len(FIELDS)), encoding="utf-8")
+    job_file.write_text(job, encoding="utf-8")
     return job_file

@@ -11,7 +11,8 @@ from pydantic_core import ErrorDetails
 from connclust_adapters.files.text import read_text
 from connclust_adapters.messages import brief, suggestion
 from connclust_core import ConnclustError
-from connclust_flows._job.model import Job, Section
+from connclust_flows._job.model import Job
+from connclust_flows._job.section import Section, flag_of
 
 _TABLES: dict[str, type[Section]] = {
     name: kind
@@ -34,7 +35,7 @@ def load_job(path: Path) -> Job:
     return parse_job(settings, str(path))
 
 
-def parse_job(settings: Mapping[str, Any], origin: str) -> Job:
+def parse_job(settings: Mapping[str, Any], origin: str, *, from_flags: bool = False) -> Job:
     """Check a job's settings. ``origin`` says where they came from, in errors."""
     try:
         return Job.model_validate(dict(settings))
@@ -42,15 +43,23 @@ def parse_job(settings: Mapping[str, Any], origin: str) -> Job:
         # A misspelt setting is also a missing one; the first explains both.
         found = error.errors()
         causes = [detail for detail in found if detail["type"] != "missing"] or found
-        raise ConnclustError(f"{origin}: " + " ".join(map(_describe, causes))) from None
+        # A setting with two forms has a finding for each.
+        by_setting: dict[tuple[int | str, ...], list[ErrorDetails]] = {}
+        for detail in causes:
+            by_setting.setdefault(detail["loc"][:2], []).append(detail)
+        sentences = [_describe(details, from_flags) for details in by_setting.values()]
+        raise ConnclustError(f"{origin}: " + " ".join(sentences)) from None
 
 
-def _describe(detail: ErrorDetails) -> str:
-    path = [part for part in detail["loc"] if isinstance(part, str)]
+def _describe(details: list[ErrorDetails], from_flags: bool) -> str:
+    detail = details[0]
+    path = [part for part in detail["loc"][:2] if isinstance(part, str)]
     name = path[-1] if path else ""
     table = path[0] if len(path) > 1 else None
     where = f" under [{table}]" if table else ""
     what = f"[{name}]" if name in _TABLES and not table else f"{name}{where}"
+    if from_flags:
+        what = flag_of(name) if table else ""
     match detail["type"]:
         case "extra_forbidden":
             return f"{name!r} is not a setting{where}. {_instead(name, table)}"
@@ -60,9 +69,16 @@ def _describe(detail: ErrorDetails) -> str:
             return f"{name} must be a table. Start it with a line that says [{name}]."
         case "value_error":
             problem = detail["msg"].removeprefix("Value error, ")
-            return f"{what}: {problem}." if what else f"{problem}."
-    demand = detail["msg"].replace("Input", "it", 1).replace("a valid list", 'a list, like ["a"]')
-    return f"{what} is {brief(detail['input'])}, but {demand[0].lower()}{demand[1:]}."
+            problem += "" if problem.endswith((".", "?")) else "."
+            return f"{what}: {problem}" if what else problem
+    verb = "holds" if any(isinstance(part, int) for part in detail["loc"]) else "is"
+    demands = ", or ".join(dict.fromkeys(_demand(each["msg"]) for each in details))
+    return f"{what} {verb} {brief(detail['input'])}, but {demands}."
+
+
+def _demand(message: str) -> str:
+    demand = message.replace("Input", "it", 1).replace("a valid list", 'a list, like ["a"]')
+    return demand[0].lower() + demand[1:]
 
 
 def _instead(name: str, table: str | None) -> str:

@@ -1,22 +1,17 @@
 """What a job file may say. docs/job-file.md describes each setting, and a test keeps it so."""
 
 from datetime import datetime, timedelta
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Self
 from zoneinfo import ZoneInfo
 
 from cronsim import CronSim, CronSimError
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from connclust_adapters.database.read import Selection
 from connclust_adapters.database.stored import Target
-
-Name = Annotated[str, Field(min_length=1)]
-
-
-class Section(BaseModel):
-    """Strict, so that ``k = true`` or a misspelt setting is an error and never a surprise."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+from connclust_adapters.messages import suggestion
+from connclust_adapters.selection import Selection
+from connclust_flows._job.clustering import Clustering
+from connclust_flows._job.section import Name, Section
 
 
 class Source(Section):
@@ -27,32 +22,37 @@ class Source(Section):
     display: Name | None = None
     node_query: Name | None = None
     edge_query: Name | None = None
+    coordinates: Name | Annotated[list[Name], Field(min_length=1, max_length=2)] | None = None
+    geographic: bool | None = None
+    neighbors: Annotated[int, Field(ge=0, le=1000)] | None = None
+
+    @property
+    def from_places(self) -> bool:
+        """Whether the edges are built from the coordinates."""
+        return bool(self.coordinates) and not self.relationships and self.edge_query is None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.relationships is None and self.edge_query is None:
+        if self.relationships is None and self.edge_query is None and not self.coordinates:
             raise ValueError(
-                "give relationships, a list of types ([] for no edges), or an edge_query"
+                "give relationships, a list of types ([] for no edges), an edge_query or "
+                "coordinates"
             )
+        if self.neighbors is not None and not self.from_places:
+            raise ValueError("neighbors builds edges from coordinates; give those, and no others")
+        if self.geographic is not None and not self.coordinates:
+            raise ValueError("geographic describes the coordinates; give those too")
+        if isinstance(self.coordinates, list) and len(self.coordinates) == 2:
+            if self.geographic is None:
+                raise ValueError(
+                    "set geographic to true if the coordinates are latitude and longitude in "
+                    "degrees, or to false if they lie in a plane"
+                )
+            if len(set(self.coordinates)) == 1:
+                raise ValueError("coordinates names a property twice; name two different ones")
         if len(set(self.features)) < len(self.features):
             raise ValueError("features names a property twice; list each once")
         return self
-
-
-class Clustering(Section):
-    """Every field but ``prepare`` goes to `solve` under its own name."""
-
-    k: Annotated[int, Field(ge=1, lt=2**63)]
-    objective: Literal["center"] = "center"
-    islands: Literal["own", "skip", "include"] = "own"
-    effort: Literal["fast", "normal", "thorough"] = "normal"
-    time_limit: Annotated[float, Field(gt=0)] | None = None
-    seed: Annotated[int, Field(ge=0, lt=2**32)] = 0
-    prepare: Literal["auto", "none", "standardize", "communities"] = "auto"
-
-    def solve_options(self) -> dict[str, Any]:
-        """The keyword arguments of `solve`."""
-        return self.model_dump(exclude={"prepare"})
 
 
 class Write(Section):
@@ -105,15 +105,23 @@ class Job(Section):
         for name in (target.community, target.distance):
             if name in self.selection.columns:
                 raise ValueError(
-                    f"the job would write over {name!r}, which it reads as its key, a feature or "
-                    "its display name; choose another property under [write]"
+                    f"the job would write over {name!r}, which it reads; choose another "
+                    "property under [write]"
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _check_weights(self) -> Self:
+        for name in self.clustering.feature_weights or ():
+            if name not in self.source.features:
+                hint = suggestion(name, self.source.features)
+                raise ValueError(f"feature_weights names {name!r}, which is no feature. {hint}")
         return self
 
     @property
     def selection(self) -> Selection:
         """What the job reads."""
-        source = self.source
+        source, places = self.source, self.source.coordinates or ()
         return Selection(
             source.label,
             source.key,
@@ -122,6 +130,12 @@ class Job(Section):
             source.display,
             source.node_query,
             source.edge_query,
+            coordinates=[places] if isinstance(places, str) else places,
+            geographic=source.geographic,
+            neighbors=(source.neighbors or 0) if source.from_places else None,
+            size_weights=self.clustering.size_weights,
+            missing_features=self.clustering.missing_features,
+            series=self.clustering.metric == "frechet",
         )
 
     @property

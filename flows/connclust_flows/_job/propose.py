@@ -2,15 +2,13 @@
 
 import json
 import math
-from collections.abc import Iterable
 from itertools import chain, count
 from typing import Any
-
-from neo4j.vector import Vector
 
 from connclust_adapters.database import catalog, cypher
 from connclust_adapters.database.connection import Database
 from connclust_core import ConnclustError
+from connclust_flows._job.survey import Survey, survey, types_of
 
 _KEY_NAMES = ("id", "key", "uuid")
 _DISPLAY_NAMES = ("name", "title")
@@ -22,19 +20,23 @@ name = {name}
 label = {label}
 key = {key}  # a unique property
 features = {features}  # numbers, lists of numbers, or lists of words
-relationships = {relationships}  # every community is connected through these
+{edges}
 {display}
 [clustering]
-k = {k}  # how many communities
-objective = "center"  # keep the node farthest from its community's centre close
-prepare = {prepare}
+k = {k}  # how many communities; "auto" chooses, and `connclust sweep` compares
+# For a worst-case promise, "center": no node is far from its centre, with a proved bound.
+# For topics, "means": members are alike on average. It is a heuristic, with no bound.
+objective = {objective}
+{vectors}
 
 [write]
 property = {property}  # each node also gets its distance to the centre
 """
 
 
-def propose_job(database: Database, label: str | None = None, k: int | None = None) -> str:
+def propose_job(
+    database: Database, label: str | None = None, k: int | None = None, objective: str | None = None
+) -> str:
     """The text of a job file for ``label``, or for the commonest label that can be clustered."""
     if label is not None:
         catalog.require_label(database, label)
@@ -43,13 +45,15 @@ def propose_job(database: Database, label: str | None = None, k: int | None = No
     refusals = []
     for name in sorted(labels, key=lambda name: -sizes[name]):
         try:
-            return _propose(database, name, sizes[name], k)
+            return _propose(database, name, sizes[name], k, objective)
         except ConnclustError as refusal:
             refusals.append(refusal)
     raise refusals[0]
 
 
-def _propose(database: Database, label: str, size: int, k: int | None) -> str:
+def _propose(
+    database: Database, label: str, size: int, k: int | None, objective: str | None
+) -> str:
     sample = catalog.sample_nodes(database, label)
     names = sorted({name for node in sample for name in node})
     written = _results_among(names)
@@ -60,9 +64,8 @@ def _propose(database: Database, label: str, size: int, k: int | None) -> str:
     }
     key = _choose_key(database, label, size, columns)
     columns.pop(key)
-    features = [name for name, values in columns.items() if _is_list_feature(values)]
-    numbers = [name for name, values in columns.items() if _types(values) <= {int, float}]
-    if not features and not numbers:
+    found = survey(columns)
+    if not found.features:
         raise ConnclustError(
             f"The nodes labelled {label!r} share no property to cluster by. Give each a number, a "
             "list of numbers or a list of words, or choose another --label."
@@ -73,14 +76,32 @@ def _propose(database: Database, label: str, size: int, k: int | None) -> str:
         name=_toml(label.lower()),
         label=_toml(label),
         key=_toml(key),
-        features=_toml(features or numbers),
-        relationships=_toml(sorted(database.column(cypher.types_within(label)))),
+        features=_toml(found.features),
+        edges=_edges(sorted(database.column(cypher.types_within(label))), found),
         display=f"display = {_toml(display)}  # shown in place of the key\n" if display else "",
         k=k or max(1, min(20, round(math.sqrt(size) / 3))),
-        # Separate numbers come in separate units, which must not decide their weight.
-        prepare=_toml("auto" if features else "standardize"),
+        objective=_toml(objective or ("means" if found.topical else "center")),
+        vectors="\n".join(f"{name} = {_toml(value)}" for name, value in found.settings.items()),
         property=_toml(next(c for c in candidates if not {c, f"{c}_distance"} & set(names))),
     )
+
+
+def _edges(types: list[str], found: Survey) -> str:
+    lines = [f"relationships = {_toml(types)}  # every community is connected through these"]
+    if not found.coordinates:
+        return lines[0]
+    lines = lines if types else []
+    single = len(found.coordinates) == 1
+    lines.append(f"coordinates = {_toml(found.coordinates[0] if single else found.coordinates)}")
+    if not single:
+        lines.append(
+            f"geographic = {_toml(found.geographic)}  # latitude and longitude, or a plane"
+        )
+    if types:
+        lines.append("# Without relationships, the edges would be built from the coordinates.")
+    else:
+        lines.append("neighbors = 0  # edges: the spanning tree, and to this many nearest places")
+    return "\n".join(lines)
 
 
 def _results_among(names: list[str]) -> set[str]:
@@ -94,7 +115,7 @@ def _choose_key(database: Database, label: str, size: int, columns: dict[str, li
     candidates = [
         name
         for name, values in columns.items()
-        if _types(values) in ({str}, {int}) and len(set(values)) == len(values)
+        if types_of(values) in ({str}, {int}) and len(set(values)) == len(values)
     ]
     candidates.sort(
         key=lambda name: (
@@ -113,19 +134,6 @@ def _choose_key(database: Database, label: str, size: int, columns: dict[str, li
     )
 
 
-def _is_list_feature(values: list[Any]) -> bool:
-    if _types(values) == {Vector}:
-        return True
-    if _types(values) != {list} or not any(values):
-        return False
-    items = _types(chain.from_iterable(values))
-    return items == {str} or (items <= {int, float} and len(set(map(len, values))) == 1)
-
-
-def _types(values: Iterable[Any]) -> set[type]:
-    return set(map(type, values))
-
-
-def _toml(value: str | list[str]) -> str:
+def _toml(value: str | bool | list[str]) -> str:
     """JSON is TOML for these values, and unlike a TOML writer's output fits on one line."""
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

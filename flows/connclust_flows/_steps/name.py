@@ -1,20 +1,32 @@
-"""Step 5: describing each community to a reader."""
+"""Step 5: describing the communities to a reader."""
+
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+import connclust_core
 from connclust_adapters.database.stored import Community
-from connclust_adapters.features import Words
 from connclust_adapters.network import Network
-from connclust_flows._verifier import checks
+from connclust_core import Quality, Result
+from connclust_flows._job.model import Job
+from connclust_flows._steps.graph import to_igraph
+from connclust_flows._steps.terms import telling_terms
+from connclust_flows._verifier.claim import Claim
 
-_TERMS = 8
 
-
-def name(network: Network, claim: checks.Claim) -> list[Community]:
-    """Each community's size, radius, centre and telling words, in the order of their ids."""
-    sizes, radii = checks.sizes(claim).tolist(), checks.radii(claim).tolist()
-    terms = _telling_words(network, claim)
+def name(
+    job: Job, network: Network, vectors: Any, result: Result, claim: Claim
+) -> tuple[list[Community], Quality]:
+    """Each community's description, in the order of their ids, and the scores of the whole."""
+    settings = job.clustering
+    sizes, radii = claim.sizes.tolist(), claim.radii.tolist()
+    members = sparse.csr_matrix(
+        (np.ones(len(claim.nodes)), (claim.labels, claim.nodes)), (len(sizes), len(network.keys))
+    )
+    # A place in a series or in a row of distances is no property of a node.
+    aligned = settings.metric not in ("frechet", "precomputed")
+    terms = telling_terms(network.features if aligned else [], members)
     communities = []
     for c, center in enumerate(claim.centers.tolist()):
         shown = network.names[center] if network.names else None
@@ -27,31 +39,15 @@ def name(network: Network, claim: checks.Claim) -> list[Community]:
                 island=bool(claim.island[c]),
                 terms=terms[c],
                 center_name=None if shown is None else str(shown),
+                diameter=None if claim.diameters is None else float(claim.diameters[c]),
             )
         )
-    return communities
-
-
-def _telling_words(network: Network, claim: checks.Claim) -> list[list[str]]:
-    """Rank words by p log(p / q), for the shares p of members and q of all nodes that use them.
-
-    Frequency alone would pick the words everybody uses, and the ratio alone those used once.
-    """
-    n, count = len(network.keys), len(claim.ids)
-    features = [feature for feature in network.features if isinstance(feature, Words)]
-    if not features:
-        return [[] for _ in range(count)]
-    vocabulary = [word for feature in features for word in feature.vocabulary]
-    uses = sparse.hstack([feature.counts for feature in features], format="csr").sign()
-    placed = np.flatnonzero(claim.labels >= 0)
-    members = sparse.csr_matrix((np.ones(len(placed)), (claim.labels[placed], placed)), (count, n))
-    inside = members @ uses
-    overall = np.asarray(uses.sum(axis=0)).ravel() / n
-    terms = []
-    for c, size in enumerate(checks.sizes(claim)):
-        row = slice(inside.indptr[c], inside.indptr[c + 1])
-        words, share = inside.indices[row], inside.data[row] / size
-        score = share * np.log(share / overall[words])
-        best = np.lexsort((words, -share, -score))[:_TERMS]
-        terms.append(list(dict.fromkeys(vocabulary[words[i]] for i in best if score[i] >= 0)))
-    return terms
+    quality = connclust_core.describe(
+        to_igraph(network),
+        vectors,
+        result,
+        metric=settings.metric,
+        p=settings.p,
+        seed=settings.seed,
+    )
+    return communities, quality

@@ -9,9 +9,12 @@ from scipy import sparse
 
 import connclust_core
 from connclust_adapters.features import Numbers, Words
-from connclust_adapters.messages import counted
+from connclust_adapters.messages import a_few, counted
 from connclust_adapters.network import Network
+from connclust_core import ConnclustError
+from connclust_flows._job.clustering import Clustering
 from connclust_flows._job.model import Job
+from connclust_flows._steps.fill import filled
 from connclust_flows._steps.graph import to_igraph
 
 log = logging.getLogger(__name__)
@@ -19,31 +22,82 @@ log = logging.getLogger(__name__)
 
 def prepare(job: Job, network: Network) -> Any:
     """One row a node, dense or sparse. The same settings and network give the same rows."""
-    settings = job.clustering
-    words = [feature.counts for feature in network.features if isinstance(feature, Words)]
-    numbers = [feature.values for feature in network.features if isinstance(feature, Numbers)]
-
-    def for_communities(parts: list[Any]) -> Any:
-        return connclust_core.prepare(
-            to_igraph(network),
-            _side_by_side(parts),
-            k=settings.k,
-            objective=settings.objective,
-            seed=settings.seed,
-        )
-
-    if settings.prepare == "communities":
-        parts = [for_communities(words + numbers)]
-    elif settings.prepare == "none":
-        parts = words + numbers
-    else:
-        parts = [for_communities(words)] if words else []
-        parts += map(_standardized, numbers) if settings.prepare == "standardize" else numbers
-    vectors = _side_by_side(parts)
-    distinct = sum(counts.shape[1] for counts in words)
+    settings, features = job.clustering, network.features
+    if settings.takes_raw_values:
+        _check_raw(settings.metric, network)
+    if settings.missing_features == "fill":
+        features = [filled(feature, network.edges) for feature in features]
+    words = [feature for feature in features if isinstance(feature, Words)]
+    numbers = [feature for feature in features if isinstance(feature, Numbers)]
+    vectors = _side_by_side(_parts(settings, network, words, numbers))
+    distinct = sum(len(feature.vocabulary) for feature in words)
     origin = f" from {counted(distinct, 'distinct word')}" if words else ""
     log.info("Prepared vectors of %s%s", counted(vectors.shape[1], "dimension"), origin)
     return vectors
+
+
+def standardized(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Mean 0 and variance 1 in each column. A constant column becomes 0, and so does a gap."""
+    gaps = np.isnan(values)
+    counts = np.maximum(len(values) - gaps.sum(axis=0), 1)
+    scaled = np.where(gaps, 0, values)
+    # Scaled into [-1, 1] first: no square overflows, and a constant column centres to exactly 0.
+    scaled /= np.maximum(np.maximum(scaled.max(axis=0), -scaled.min(axis=0)), np.finfo(float).tiny)
+    scaled -= scaled.sum(axis=0) / counts
+    scaled[gaps] = 0
+    spread = np.sqrt(np.einsum("ij,ij->j", scaled, scaled) / counts)
+    scaled /= np.where(spread > 0, spread, 1)
+    return scaled
+
+
+def _parts(
+    settings: Clustering, network: Network, words: list[Words], numbers: list[Numbers]
+) -> list[Any]:
+    mode = "none" if settings.compares_exactly else settings.prepare
+
+    def weighted(name: str, part: Any) -> Any:
+        weight = (settings.feature_weights or {}).get(name, 1)
+        return part if weight == 1 else part * weight
+
+    def for_communities(part: Any, kind: str = "counts") -> Any:
+        return connclust_core.prepare(
+            to_igraph(network),
+            part,
+            k=settings.fixed_k,
+            objective=settings.objective,
+            seed=settings.seed,
+            kind=kind,
+        )
+
+    def of_numbers(values: NDArray[np.float64]) -> Any:
+        if mode == "communities" and values.shape[1] > 1:
+            bag_of_words = values.min() >= 0 and np.count_nonzero(values) < values.size / 4
+            return for_communities(values, "counts" if bag_of_words else "embeddings")
+        return standardized(values) if mode in ("standardize", "communities") else values
+
+    single = [feature for feature in numbers if feature.values.shape[1] == 1]
+    if mode == "communities" and len(single) == len(network.features):
+        return [of_numbers(np.hstack([weighted(f.name, f.values) for f in single]))]
+    return [
+        weighted(f.name, f.counts if mode == "none" else for_communities(f.counts)) for f in words
+    ] + [weighted(f.name, of_numbers(f.values)) for f in numbers]
+
+
+def _check_raw(metric: str, network: Network) -> None:
+    if words := [feature.name for feature in network.features if isinstance(feature, Words)]:
+        raise ConnclustError(
+            f'The metric "{metric}" needs numbers, and {a_few(words)} holds words. Choose other '
+            "features, or another metric."
+        )
+    n, width = (
+        len(network.keys),
+        sum(f.values.shape[1] for f in network.features if isinstance(f, Numbers)),
+    )
+    if metric == "precomputed" and width != n:
+        raise ConnclustError(
+            f'With the metric "precomputed", each node\'s features are its distances to all {n:,} '
+            f"nodes, in ascending order of their keys. They hold {counted(width, 'number')}."
+        )
 
 
 def _side_by_side(parts: list[Any]) -> Any:
@@ -52,12 +106,3 @@ def _side_by_side(parts: list[Any]) -> Any:
     if any(map(sparse.issparse, parts)):
         return sparse.hstack([sparse.csr_matrix(part) for part in parts], format="csr")
     return np.hstack(parts)
-
-
-def _standardized(values: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Mean 0 and variance 1 in each column. A constant column becomes 0."""
-    # Scaled into [-1, 1] first: no square overflows, and a constant column centres to exactly 0.
-    scaled = values / np.maximum(np.abs(values).max(axis=0), np.finfo(float).tiny)
-    scaled -= scaled.mean(axis=0)
-    spread = scaled.std(axis=0)
-    return np.asarray(scaled / np.where(spread > 0, spread, 1))

@@ -1,6 +1,7 @@
 """Step 7: what the caller gets back."""
 
 import logging
+import math
 from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
@@ -27,4 +28,8 @@ def report(run: dict[str, Any], communities: Sequence[Community]) -> Report:
 
 
 def _for_json(value: Any) -> Any:
+    if isinstance(value, list):
+        return list(map(_for_json, value))
+    if isinstance(value, float) and math.isnan(value):
+        return None
     return value.isoformat() if isinstance(value, datetime) else value

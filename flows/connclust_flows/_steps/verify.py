@@ -1,6 +1,8 @@
 """Step 4: nothing is written on the solver's word alone."""
 
 import logging
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,37 +11,45 @@ from connclust_adapters.errors import RunFailure
 from connclust_adapters.network import Network
 from connclust_core import Result
 from connclust_flows._job.model import Job
-from connclust_flows._verifier import checks
+from connclust_flows._verifier import costs
+from connclust_flows._verifier.claim import Claim
+from connclust_flows._verifier.diameters import diameters
+from connclust_flows._verifier.distances import Measure
+from connclust_flows._verifier.structure import structure_problems
 
 log = logging.getLogger(__name__)
 
 _TOLERANCE = 1e-9
 
 
-def verify(job: Job, network: Network, vectors: Any, result: Result) -> checks.Claim:
+def verify(job: Job, network: Network, vectors: Any, result: Result) -> Claim:
     """Return the result as a claim that has been checked, or raise."""
-    ids = np.arange(len(result.centers))
-    claim = checks.Claim(
-        labels=np.asarray(result.labels),
-        distances=np.asarray(result.distances),
+    settings, ids = job.clustering, np.arange(len(result.centers))
+    claim = Claim(
+        settings=settings,
+        nodes=np.concatenate(result.clusters),
+        labels=np.repeat(ids, [len(members) for members in result.clusters]),
+        distances=np.concatenate(result.member_distances),
         ids=ids,
         centers=np.asarray(result.centers),
         island=ids >= len(ids) - result.islands,
-        k=job.clustering.k,
-        may_leave_out=job.clustering.islands == "skip",
         cost=result.cost,
         lower_bound=result.lower_bound,
+        min_clusters=result.min_clusters,
     )
-    # The checks are lazy, so each runs only if those before it found nothing.
-    for problems in (
-        checks.structure_problems(network, claim),
-        checks.distance_problems(network, vectors, claim, _TOLERANCE),
-        checks.cost_problems(claim, _TOLERANCE),
-    ):
-        if problem := next(problems, None):
-            raise RunFailure(
-                f"The solver's answer failed verification, so no label was written. {problem} "
-                "This is a bug in connclust: please report it. Another seed may avoid it."
-            )
+    measure = Measure(vectors, settings.metric, settings.p)
+    _refuse(structure_problems(network, claim))
+    _refuse(costs.distance_problems(network, measure, claim, _TOLERANCE))
+    if settings.objective == "diameter":  # The solver states the largest alone.
+        claim = replace(claim, diameters=diameters(measure, claim))
+    _refuse(costs.cost_problems(claim, measure, _TOLERANCE))
     log.info("Verified: every community is connected, and the cost is as claimed")
     return claim
+
+
+def _refuse(problems: Iterator[str]) -> None:
+    if problem := next(problems, None):
+        raise RunFailure(
+            f"The solver's answer failed verification, so no label was written. {problem} "
+            "This is a bug in connclust: please report it. Another seed may avoid it."
+        )

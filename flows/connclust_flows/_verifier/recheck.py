@@ -4,7 +4,7 @@ import json
 import logging
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -13,8 +13,6 @@ from connclust_adapters.database.connection import Database, connect
 from connclust_adapters.database.credentials import Credentials
 from connclust_adapters.database.read import GraphReader
 from connclust_adapters.database.stored import (
-    NO_LABEL,
-    NOT_A_LABEL,
     Community,
     StoredLabels,
     read_communities,
@@ -27,8 +25,11 @@ from connclust_adapters.network import Network
 from connclust_core import ConnclustError
 from connclust_flows._job.load import parse_job
 from connclust_flows._job.model import Job
-from connclust_flows._verifier import checks
-from connclust_flows._verifier.distances import vector_checksum
+from connclust_flows._verifier import costs
+from connclust_flows._verifier.claim import Claim
+from connclust_flows._verifier.distances import Measure, vector_checksum
+from connclust_flows._verifier.stored_claim import stored_claim
+from connclust_flows._verifier.structure import structure_problems
 
 log = logging.getLogger(__name__)
 
@@ -44,6 +45,8 @@ class Verdict:
 
     run: dict[str, Any]
     problems: list[str]
+    stale: bool = False
+    """The communities are sound, and the one flaw is that the graph's distances have changed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +66,7 @@ def recheck(job: Job, credentials: Credentials, prepare: Callable[[Job, Network]
     if (snapshot.job.source, snapshot.job.clustering) != (job.source, job.clustering):
         log.warning("The job file has changed since its last run. Checking that run as it was.")
     underway(log, "Checking")
-    return Verdict(snapshot.run, list(islice(_problems(snapshot, prepare), _MOST_PROBLEMS)))
+    return _judge(snapshot, prepare)
 
 
 def _steady_snapshot(database: Database, name: str) -> _Snapshot:
@@ -84,30 +87,25 @@ def _snapshot(database: Database, name: str) -> _Snapshot:
         )
     job = parse_job(json.loads(run["settings"]), f"The settings of run {run['id']}")
     network = GraphReader(database, job.selection).read()
-    stored = database.read(lambda tx: read_labels(tx, job.target, network.keys))
+    stored = database.read(lambda tx: read_labels(tx, job.target, network.selected))
     return _Snapshot(
         run, job, network, stored, database.read(lambda tx: read_communities(tx, name))
     )
 
 
-def _problems(snapshot: _Snapshot, prepare: Callable[[Job, Network], Any]) -> Iterator[str]:
-    run, network, claim = snapshot.run, snapshot.network, _claim(snapshot)
-    sound = True
-    for problem in checks.structure_problems(network, claim):
-        sound = False
-        yield problem
-    for community, size in zip(snapshot.communities, checks.sizes(claim).tolist(), strict=True):
-        if size != community.size:
-            sound = False
-            yield (
-                f"Community {community.id} has {counted(size, 'node')}, and was written with "
-                f"{community.size:,}."
-            )
-    if not sound:
-        return
+def _judge(snapshot: _Snapshot, prepare: Callable[[Job, Network], Any]) -> Verdict:
+    run, network, settings = snapshot.run, snapshot.network, snapshot.job.clustering
+    claim, flaws = stored_claim(run, settings, network, snapshot.stored, snapshot.communities)
+    sizes = _size_problems(snapshot, claim)
+    if problems := _first(chain(flaws, structure_problems(network, claim), sizes)):
+        return Verdict(run, problems)
 
     vectors = prepare(snapshot.job, network)
     same_input = network.digest() == run["input_digest"]
+    # What is stored must agree with itself, whatever has become of the vectors.
+    own = _first(
+        chain(_radius_problems(snapshot, claim), costs.cost_problems(claim, None, _TOLERANCE))
+    )
     if same_input and not np.isclose(
         vector_checksum(vectors), run["vector_checksum"], rtol=_TOLERANCE, atol=0
     ):
@@ -116,36 +114,45 @@ def _problems(snapshot: _Snapshot, prepare: Callable[[Job, Network], Any]) -> It
             "the one that ran the job (connclust %s). The stored distances are taken as they are.",
             run["version"],
         )
-    else:
-        problems = checks.distance_problems(network, vectors, claim, _TOLERANCE)
-        if first := next(problems, None):
-            if not same_input:
-                yield "The communities are connected, but the graph has changed since the run."
-            yield first
-            yield from problems
-    for community, radius in zip(snapshot.communities, checks.radii(claim), strict=True):
+        return Verdict(run, own)
+    measure = Measure(vectors, settings.metric, settings.p)
+    measured = _first(costs.distance_problems(network, measure, claim, _TOLERANCE))
+    if not measured and not own:
+        measured = _first(costs.cost_problems(claim, measure, _TOLERANCE))
+    if measured and not same_input:
+        return Verdict(run, [_why_stale(snapshot), *own], stale=not own)
+    return Verdict(run, (measured + own)[:_MOST_PROBLEMS])
+
+
+def _first(problems: Iterator[str]) -> list[str]:
+    return list(islice(problems, _MOST_PROBLEMS))
+
+
+def _size_problems(snapshot: _Snapshot, claim: Claim) -> Iterator[str]:
+    for community, size in zip(snapshot.communities, claim.sizes.tolist(), strict=True):
+        if size != community.size:
+            yield (
+                f"Community {community.id} has {counted(size, 'node')}, and was written with "
+                f"{community.size:,}."
+            )
+
+
+def _radius_problems(snapshot: _Snapshot, claim: Claim) -> Iterator[str]:
+    for community, radius in zip(snapshot.communities, claim.radii, strict=True):
         if radius != community.radius:
             yield (
                 f"Community {community.id} has radius {radius:.9g}, and was written with "
                 f"{community.radius:.9g}."
             )
-    yield from checks.cost_problems(claim, _TOLERANCE)
 
 
-def _claim(snapshot: _Snapshot) -> checks.Claim:
-    """Stored ids need not be consecutive, so they are renumbered by rank."""
-    communities, stored = snapshot.communities, snapshot.stored
-    ids = np.array([community.id for community in communities], dtype=np.int64)
-    labels = np.where(np.isin(stored.labels, ids), np.searchsorted(ids, stored.labels), NOT_A_LABEL)
-    labels[stored.labels == NO_LABEL] = checks.LEFT_OUT
-    return checks.Claim(
-        labels=labels,
-        distances=stored.distances,
-        ids=ids,
-        centers=snapshot.network.keys.positions([community.center for community in communities]),
-        island=np.array([community.island for community in communities], dtype=bool),
-        k=snapshot.run["k"],
-        may_leave_out=snapshot.job.clustering.islands == "skip",
-        cost=snapshot.run["cost"],
-        lower_bound=snapshot.run.get("lower_bound"),
+def _why_stale(snapshot: _Snapshot) -> str:
+    before, now = snapshot.run["edges"], len(snapshot.network.edges)
+    change = "in a feature or an edge"
+    if now != before:
+        change = f"from {before:,} edges to {now:,}"
+    return (
+        f"The distances, radii and cost are those of the run, and the graph has changed since, "
+        f"{change}. Where vectors are smoothed over the edges, as those of words are, any edge "
+        "moves them."
     )

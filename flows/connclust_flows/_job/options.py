@@ -1,0 +1,62 @@
+"""A job's options as the solver takes them, and the solver's refusals as a job spells them."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+import connclust_core
+from connclust_adapters.messages import a_few, brief
+from connclust_adapters.network import Network
+from connclust_core import ConnclustError
+from connclust_flows._job.clustering import Clustering
+
+_ARGUMENT = re.compile(rf"(?<![\w'])({'|'.join(Clustering.model_fields)})=(True|False|'\w+')?")
+
+
+def check_options(settings: Clustering) -> None:
+    """Refuse options that do not go together, before any graph is read.
+
+    `solve` checks its options before it looks at the graph. So without a graph, sound options
+    get the same refusal as the plainest ones, and the rules need no second copy here.
+    """
+    refusal = _refusal(settings.solve_options())
+    if refusal != _refusal({"k": 1}):
+        raise ConnclustError(refusal)
+
+
+def options_for(settings: Clustering, network: Network) -> dict[str, Any]:
+    """The keyword arguments of `solve`, with positions for keys and values for a property."""
+    options = settings.solve_options() | {"size_weights": network.weights}
+    if settings.centers:
+        options["centers"] = positions = network.keys.positions(settings.centers)
+        if unknown := [settings.centers[i] for i in np.flatnonzero(positions < 0)]:
+            raise ConnclustError(
+                f"centers names {a_few(unknown)}, and no node that is clustered has such a key. "
+                f"Give keys like {brief(network.keys.values[0])}."
+            )
+    return options
+
+
+@contextmanager
+def in_job_terms() -> Iterator[None]:
+    """Respell ``overlap=True`` in an error as ``overlap = true``."""
+
+    def respelt(match: re.Match[str]) -> str:
+        return f"{match[1]} = " + (match[2] or "").lower().replace("'", '"')
+
+    try:
+        yield
+    except ConnclustError as error:
+        raise ConnclustError(_ARGUMENT.sub(respelt, str(error))) from None
+
+
+def _refusal(options: dict[str, Any]) -> str | None:
+    try:
+        with in_job_terms():
+            connclust_core.solve(None, None, **options)
+    except ConnclustError as error:
+        return str(error)
+    return None

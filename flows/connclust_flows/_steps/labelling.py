@@ -1,0 +1,32 @@
+"""A verified claim as the values that each node gets."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from connclust_adapters.database.stored import Community
+from connclust_adapters.database.write import Labelling
+from connclust_adapters.network import Network
+from connclust_flows._verifier.claim import Claim
+
+
+def to_labelling(network: Network, claim: Claim, communities: Sequence[Community]) -> Labelling:
+    """With overlap, a node's lists start with its nearest centre."""
+    keys, nodes = network.selected, claim.nodes
+    if network.with_skipped:
+        nodes = keys.positions(network.keys.values)[nodes]
+
+    def by_node(values: Any) -> list[Any]:
+        cells = np.full(len(keys), None)
+        if not claim.settings.overlap:
+            cells[nodes] = values
+            return list(cells)
+        order = np.lexsort((claim.labels, claim.distances))
+        for node, value in zip(nodes[order].tolist(), values[order].tolist(), strict=True):
+            if cells[node] is None:
+                cells[node] = []
+            cells[node].append(value)
+        return list(cells)
+
+    return Labelling(keys, by_node(claim.ids[claim.labels]), by_node(claim.distances), communities)

@@ -1,0 +1,105 @@
+"""Exact diameters, without measuring all pairs.
+
+Two nodes are at most as far apart as their distances to a pivot add up to. So the nodes are
+taken from the outside in, and each meets only those with which it could beat the best pair yet.
+That saves nothing where all nodes are equally far from the pivot, or on a precomputed matrix,
+which need not obey the triangle inequality.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.spatial.distance import cdist
+
+from connclust_flows._verifier.claim import Claim
+from connclust_flows._verifier.distances import Floats, Measure, norms
+
+_PAIRS_AT_ONCE = 2**20
+_MOST_DENSE_ENTRIES = 2**25
+
+
+def diameters(measure: Measure, claim: Claim) -> Floats:
+    """Each community's diameter. The claimed distances to the centres must be right."""
+    order, stops = np.argsort(claim.labels, kind="stable"), np.cumsum(claim.sizes)
+    found = claim.radii.copy()
+    for c in np.flatnonzero(claim.sizes > 2):
+        rows = order[stops[c] - claim.sizes[c] : stops[c]]
+        members = claim.nodes[rows]
+        points = _points(measure, members)
+        if points is None:
+            ends = _farthest_members(measure, members, claim.distances[rows])
+        else:
+            ends = _farthest_points(points, measure.exponent or 2)
+        found[c] = measure.pairs(*members[ends, None])[0]
+    return found
+
+
+def _points(measure: Measure, members: NDArray[Any]) -> Any:
+    """Dense rows whose L_p distances are in the order of the metric's, if there are such."""
+    if measure.exponent is None and not measure.is_spherical:
+        return None
+    centred = measure.is_sparse and measure.metric == "correlation"
+    if centred and len(members) * measure.width > _MOST_DENSE_ENTRIES:
+        return None
+    rows = measure.rows(members)
+    if not sparse.issparse(rows):
+        return rows
+    used = np.union1d(rows.indices, [0])
+    return rows[:, used].toarray() if len(members) * len(used) <= _MOST_DENSE_ENTRIES else None
+
+
+def _farthest_points(points: Floats, p: float) -> list[int]:
+    """The pivot is the mean. No point is farther from it than the diameter, so none cancels."""
+    points = points - points[0]
+    points /= np.abs(points).max() or 1
+    points -= points.mean(axis=0)
+    reach = norms(points, p)
+    order = np.argsort(-reach)
+    points, reach = points[order], reach[order]
+
+    def block(rows: slice, columns: slice) -> Any:
+        if p != 2:
+            return cdist(points[rows], points[columns], "minkowski", p=p)
+        squares = (-2 * points[rows]) @ points[columns].T
+        squares += reach[rows, None] ** 2
+        squares += reach[columns] ** 2
+        return np.sqrt(np.maximum(squares, 0, out=squares), out=squares)
+
+    return [order[end] for end in _farthest(reach, block, np.inf)]
+
+
+def _farthest_members(measure: Measure, members: NDArray[Any], to_center: Floats) -> list[int]:
+    """The pivot is the centre."""
+    order = np.argsort(-to_center)
+    members, reach = members[order], to_center[order]
+    if measure.metric == "precomputed":
+        reach = np.full(len(reach), np.inf)
+    elif measure.metric in ("cosine", "correlation"):  # Their square roots are metrics.
+        reach = 2 * reach
+
+    def block(rows: slice, columns: slice) -> Any:
+        left, right = np.meshgrid(members[rows], members[columns], indexing="ij")
+        return measure.pairs(left.ravel(), right.ravel()).reshape(left.shape)
+
+    most = 1.0 if measure.metric in ("jaccard", "hamming") else np.inf
+    return [order[end] for end in _farthest(reach, block, most)]
+
+
+def _farthest(reach: Floats, block: Callable[[slice, slice], Any], most: float) -> tuple[int, int]:
+    """The places of a farthest pair, given descending distances to a pivot."""
+    best, ends, start, ascending = 0.0, (0, 0), 0, -reach
+    while best < most and start < len(reach):
+        stop = int(np.searchsorted(ascending, reach[start] - best, side="right"))
+        if stop <= start + 1:
+            break
+        # The first blocks are thin, since each better pair prunes more.
+        height = max(1, min(start, _PAIRS_AT_ONCE // (stop - start), stop - start))
+        distances = block(slice(start, start + height), slice(start + 1, stop))
+        row, column = divmod(int(distances.argmax()), distances.shape[1])
+        if distances[row, column] > best:
+            best, ends = distances[row, column], (start + row, start + 1 + column)
+        start += height
+    return ends

@@ -1,0 +1,74 @@
+"""What a database holds, as a claim."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from connclust_adapters.database.stored import Community, StoredLabels
+from connclust_adapters.messages import some_nodes
+from connclust_adapters.network import Key, Network
+from connclust_flows._job.clustering import Clustering
+from connclust_flows._verifier.claim import Claim
+
+
+def stored_claim(
+    run: dict[str, Any],
+    settings: Clustering,
+    network: Network,
+    stored: StoredLabels,
+    communities: Sequence[Community],
+) -> tuple[Claim, list[str]]:
+    """The claim, and a sentence on each kind of stored value that cannot be part of one.
+
+    Stored ids need not be consecutive, so they are renumbered by rank.
+    """
+    ranks = {community.id: rank for rank, community in enumerate(communities)}
+    nodes: list[int] = []
+    labels: list[int] = []
+    distances: list[float] = []
+    unknown: list[Key] = []
+    skipped: list[Key] = []
+    keys = network.selected.values
+    positions = network.keys.positions(keys).tolist()
+    for key, node, ids, gaps in zip(keys, positions, stored.labels, stored.distances, strict=True):
+        if ids is None:
+            continue
+        if not settings.overlap:
+            ids, gaps = [ids], [gaps]
+        if node < 0:
+            skipped.append(key)
+        elif not _names_communities(ids, ranks):
+            unknown.append(key)
+        else:
+            parallel = isinstance(gaps, list) and len(gaps) == len(ids)
+            for place, label in enumerate(ids):
+                nodes.append(node)
+                labels.append(ranks[label])
+                distances.append(gaps[place] if parallel and type(gaps[place]) is float else np.nan)
+    claim = Claim(
+        settings=settings,
+        nodes=np.array(nodes, np.int64),
+        labels=np.array(labels, np.int64),
+        distances=np.array(distances, np.float64),
+        ids=np.array([community.id for community in communities], np.int64),
+        centers=network.keys.positions([community.center for community in communities]),
+        island=np.array([community.island for community in communities], bool),
+        cost=run["cost"],
+        lower_bound=run.get("lower_bound"),
+        min_clusters=run.get("min_clusters"),
+        diameters=np.array([community.diameter for community in communities], np.float64)
+        if settings.objective == "diameter"
+        else None,
+    )
+    flaws = (
+        ("A label that names no community is on {}.", unknown),
+        ("A label is on {} that the job now skips, for a missing value.", skipped),
+    )
+    return claim, [sentence.format(some_nodes(found)) for sentence, found in flaws if found]
+
+
+def _names_communities(ids: object, ranks: dict[int, int]) -> bool:
+    if not isinstance(ids, list) or not ids:
+        return False
+    return all(type(label) is int and label in ranks for label in ids) and len(set(ids)) == len(ids)

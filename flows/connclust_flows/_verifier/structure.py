@@ -1,0 +1,104 @@
+"""What must hold of a clustering whatever its distances. Each flaw yields a sentence."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from connclust_adapters.messages import a_few, some_nodes
+from connclust_adapters.network import Network
+from connclust_flows._verifier.claim import Claim
+
+
+def structure_problems(network: Network, claim: Claim) -> Iterator[str]:
+    """The nodes are placed as the settings ask, in connected communities around their centres."""
+    times = np.bincount(claim.nodes, minlength=len(network.keys))
+    if not claim.settings.overlap and (times > 1).any():
+        yield f"More than one community holds {_nodes(network, np.flatnonzero(times > 1))}."
+    yield from _unplaced(network, claim, times == 0)
+    yield from _disconnected(network, claim, times)
+    yield from _not_as_asked(network, claim)
+
+
+def _unplaced(network: Network, claim: Claim, unplaced: NDArray[np.bool_]) -> Iterator[str]:
+    allowed = claim.settings.outliers
+    if claim.settings.islands == "skip" and unplaced.any():
+        component = _pieces(len(unplaced), *network.edges.T)
+        unplaced = unplaced & np.isin(component, component[~unplaced])
+    if unplaced.sum() > allowed:
+        beyond = f", and outliers is {allowed:,}" if allowed else ""
+        yield f"No community holds {_nodes(network, np.flatnonzero(unplaced))}{beyond}."
+
+
+def _disconnected(network: Network, claim: Claim, times: NDArray[Any]) -> Iterator[str]:
+    """In a graph of memberships, an edge joins those that its ends have in one community."""
+    count = len(claim.ids)
+    codes = np.sort(claim.nodes.astype(np.int64) * count + claim.labels)
+    nodes, labels = np.divmod(codes, max(count, 1))
+    first, disjoint = np.cumsum(times) - times, times.max() <= 1
+
+    def membership(node: NDArray[Any], label: NDArray[Any]) -> NDArray[Any]:
+        """The place in ``codes``, or -1."""
+        wanted = node.astype(np.int64) * count + label
+        at = first[node] if disjoint else np.searchsorted(codes, wanted)
+        return np.where((np.append(codes, -1)[at] == wanted) & (node >= 0), at, -1)
+
+    links = [np.empty((2, 0), np.int64)]
+    edges, rank = network.edges, 0
+    while len(edges := edges[times[edges[:, 0]] > rank]):
+        here = first[edges[:, 0]] + rank
+        there = membership(edges[:, 1], labels[here])
+        links.append(np.stack([here[there >= 0], there[there >= 0]]))
+        rank += 1
+    inner = np.hstack(links)
+    piece = _pieces(len(codes), *inner)
+    pieces = np.bincount(labels[np.unique(piece, return_index=True)[1]], minlength=count)
+    heads = membership(claim.centers, np.arange(count))
+    for c in np.flatnonzero(heads < 0):
+        yield f"Community {claim.ids[c]} does not hold its centre."
+    for c in np.flatnonzero((heads >= 0) & (pieces > 1)):
+        apart = nodes[(labels == c) & (piece != piece[heads[c]])]
+        yield (
+            f"Community {claim.ids[c]} is not connected: it is in {pieces[c]:,} pieces, with "
+            f"{_nodes(network, apart)} cut off from its centre."
+        )
+    if claim.island.any():
+        degrees = np.bincount(network.edges.ravel(), minlength=len(times))
+        leaving = np.bincount(labels, degrees[nodes], count) - 2 * np.bincount(
+            labels[inner[0]], minlength=count
+        )
+        for c in np.flatnonzero(claim.island & (leaving > 0)):
+            yield f"Community {claim.ids[c]} is marked as an island, but an edge leaves it."
+
+
+def _not_as_asked(network: Network, claim: Claim) -> Iterator[str]:
+    settings, main = claim.settings, ~claim.island
+    found, k = int(main.sum()), settings.fixed_k
+    may_be_fewer = settings.overlap or (claim.sizes[main] == 1).all()
+    if k is not None and (found > k or (found < k and not may_be_fewer)):
+        yield f"The number of communities besides islands is {found:,}, and k is {k:,}."
+    if claim.min_clusters is not None and found < claim.min_clusters:
+        yield f"There are {found:,} communities, below their claimed bound {claim.min_clusters:,}."
+    if settings.centers:
+        heads = set(network.keys.at(claim.centers[claim.centers >= 0]))
+        if idle := [key for key in settings.centers if key not in heads]:
+            yield f"No community has the given centre {a_few(idle)}."
+    weights = None if network.weights is None else network.weights[claim.nodes]
+    masses = np.bincount(claim.labels, weights, len(main))
+    for c in np.flatnonzero(main & (masses < settings.min_size * (1 - 1e-9))):
+        yield (
+            f"Community {claim.ids[c]} has size {masses[c]:,.12g}, and min_size is "
+            f"{settings.min_size:,.12g}."
+        )
+
+
+def _pieces(n: int, sources: NDArray[Any], targets: NDArray[Any]) -> NDArray[Any]:
+    adjacency = sparse.coo_matrix((np.ones(len(sources), bool), (sources, targets)), shape=(n, n))
+    return np.asarray(connected_components(adjacency, directed=False)[1])
+
+
+def _nodes(network: Network, positions: NDArray[Any]) -> str:
+    return some_nodes(network.keys.at(positions))

@@ -1,0 +1,117 @@
+"""``connclust cluster``: files in, a file out, and no database."""
+
+import csv
+import json
+import os
+from itertools import pairwise
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+from connclust_flows._cli import app
+
+KEYS = ["007", "NA", "1e5", "Zoë, B", "=1+1", "7"]
+FILES = ("nodes.csv", "edges.csv")
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path, monkeypatch):
+    """A path through the keys, whose halves differ."""
+    monkeypatch.chdir(tmp_path)
+    nodes = zip(KEYS, [0, 1, 2, 10, 11, 12], [5] * 6, "aaabbb", strict=True)
+    tables = (
+        [("id", "x", "y", "words"), *nodes],
+        [("source", "target"), *pairwise(KEYS)],
+    )
+    for name, rows in zip(FILES, tables, strict=True):
+        with Path(name).open("w", encoding="utf-8", newline="") as file:
+            csv.writer(file).writerows(rows)
+
+
+def cluster(flags, inputs=FILES):
+    words = ["cluster", *inputs, "--out", "out.csv", *flags.split()]
+    return CliRunner().invoke(app, words, catch_exceptions=False, env={"COLUMNS": "200"})
+
+
+def written(column="community"):
+    with Path("out.csv").open(encoding="utf-8", newline="") as file:
+        return [row[column] for row in csv.DictReader(file)]
+
+
+def test_keys_stay_exact_and_in_the_files_order():
+    result = cluster("-k 2 --key id")
+    assert written("id") == KEYS
+    assert list(map(float, written("community_distance"))) == [1, 0, 1, 1, 0, 1]
+    assert "Clustering by 'x', 'y'" in result.stderr
+    assert "as a formula ('=1+1')" in result.stderr
+    assert "high x" in result.stdout
+
+
+@pytest.mark.parametrize(
+    ("flags", "expected"),
+    [
+        ("-k 2 --objective diameter --method exact", {"cost": 2, "optimal": True}),
+        ("-k 2 --objective means --feature-weights x=2", {"cost": 16}),
+        ("-k 2 --metric minkowski --p 3 --min-size 15 --size-weights y", {"features": ["x"]}),
+        ("-k 2 --list words --features words --metric jaccard", {"cost": 0}),
+        ("-k 2 --sweep 3 --sweep 1", {"sweep_k": [1, 3]}),
+        ("-k auto", {"k": 2}),
+        ("--centers 007 --centers 7", {"cost": 2}),
+        ("--max-radius 1", {"k": 2, "min_clusters": 2}),
+    ],
+)
+def test_options_are_flags(flags, expected):
+    result = cluster(flags + " --json")
+    assert result.exit_code == 0, result.output
+    assert expected.items() <= json.loads(result.stdout).items()
+    assert written() in (list("000111"), list("111000"))
+
+
+def test_overlap_gives_lists_and_an_outlier_an_empty_cell():
+    cluster("-k 2 --overlap")
+    assert {len(json.loads(cell)) for cell in written()} == {1}
+    cluster("-k 1 --outliers 3")
+    assert sorted(written()) == ["", "", "", "0", "0", "0"]
+
+
+def test_places_stand_in_for_edges():
+    flags = "-k 2 --features x --coordinates x --coordinates y --no-geographic --json"
+    assert json.loads(cluster(flags, FILES[:1]).stdout)["edges"] == 5
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("", "give one of k"),
+        ("-k 0", "-k is 0"),
+        ("-k 2 --min-size -1", "--min-size is -1"),
+        ("-k 2 --feature-weights x", "age=0.5"),
+        ("-k 2 --feature-weights z=2", "'z', which is no feature"),
+        ("-k 2 --features word", "Did you mean 'words'?"),
+        ("-k 2 --objective means --metric cosine", "is Euclidean"),
+        ("-k 2 --coordinates x", "either"),
+        ("--centers 07", "names '07'"),
+        ("-k 2 --out nodes.csv", "one of the input files"),
+        ("-k 2 --out nowhere/out.csv", "Create it"),
+        ("-k 2 --out out.xlsx", "End it in .csv"),
+    ],
+)
+def test_a_mistake_changes_no_file(flags, words):
+    Path("out.csv").write_text("old")
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    result = cluster(flags)
+    assert (result.exit_code, result.stdout) == (1, "")
+    assert words in result.stderr
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_a_full_disk_leaves_the_old_file_whole(monkeypatch):
+    def full(_):
+        raise OSError("No space left on device")
+
+    Path("out.csv").write_text("old")
+    monkeypatch.setattr(os, "fsync", full)
+    assert cluster("-k 2").exit_code == 1
+    assert Path("out.csv").read_text() == "old"
+    assert {path.name for path in Path().iterdir()} == {*FILES, "out.csv"}
