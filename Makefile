@@ -2,8 +2,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check \
+	--constraint constraints.txt --editable
 
-.PHONY: demo test test-database lint format install constraints
+.PHONY: demo test test-database bench lint format install constraints
 
 demo: $(READY)
 	@$(BIN)/connclust demo
@@ -14,6 +16,10 @@ test: $(READY)
 # The tests that need Neo4j, on another version: make test-database NEO4J=5.26.30
 test-database: $(READY)
 	CONNCLUST_TEST_NEO4J=$(NEO4J) $(BIN)/pytest tests/database
+
+bench: $(READY)
+	@$(INSTALL) '.[bench]'
+	$(BIN)/python -m benchmarks
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -35,6 +41,5 @@ $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("connclust needs Python 3.11 or later. Try: make PYTHON=python3.11")'
 	@echo "Installing into .venv, which takes a few minutes the first time"
 	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	@$(BIN)/python -m pip install --quiet --disable-pip-version-check \
-		--constraint constraints.txt --editable '.[local,dev]'
+	@$(INSTALL) '.[local,dev]'
 	@touch $@
