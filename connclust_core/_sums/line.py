@@ -46,8 +46,7 @@ class Line:
         problem = self.problem
         labels = rooted(problem.graph, labels, roots).labels
         missing = int((labels == FREE).sum()) - problem.outliers
-        if ideal is None or problem.outliers:  # then the costliest nodes are to come last
-            ideal = np.zeros(problem.n)
+        ideal = np.zeros(problem.n) if ideal is None else ideal
         grow(problem.graph, self.objective.model(labels, roots), labels, ideal, missing, self.meter)
         return self.fit(labels, roots) if (labels == FREE).sum() <= problem.outliers else None
 
@@ -88,7 +87,10 @@ class Line:
         return self.better(fit, self.descend(current))
 
     def relocate(self, fit: Fit) -> Fit:
-        """Dissolve a cluster, often a small one, and found it anew at a costly node."""
+        """Dissolve a cluster, often a small one, and found it anew at a costly node.
+
+        With given centres, it and that node's cluster only grow again.
+        """
         problem, rng = self.problem, self.rng
         sizes = np.bincount(fit.labels + 1)[1:]
         drawn = rng.integers(problem.k, size=rng.integers(1, 4))
@@ -100,11 +102,17 @@ class Line:
             self.meter.left[0] -= _WORK_PER_STEP
             return fit
         root = running.searchsorted((1 - rng.random()) * running[-1])
-        roots = fit.centers.copy()
+        roots, host = fit.centers.copy(), fit.labels == fit.labels[root]
+        # The cluster that the node leaves grows again (0), stays (1), or gets a new root (2).
+        upheaval = rng.integers(3) if problem.given is None else 0
+        freed, host[root] = (host & (upheaval != 1)) | (fit.labels == j), False
+        if upheaval == 2 and fit.labels[root] != FREE:
+            roots[fit.labels[root]] = rng.choice(np.flatnonzero(host))
         roots[j] = root
-        freed = (fit.labels == j) | (fit.labels == fit.labels[root])
-        self.meter.left[0] -= 2 * _WORK_PER_STEP
-        other = self.connect(np.where(freed, FREE, fit.labels), roots)
+        roots = roots if problem.given is None else problem.given
+        whims = rng.random(problem.n) * (rng.choice([0, 3]) * fit.cost / problem.n)
+        self.meter.left[0] -= 2 * _WORK_PER_STEP + 20 * problem.n
+        other = self.connect(np.where(freed, FREE, fit.labels), roots, whims)
         other = other and self.meet_floor(other)
         return self.better(fit, other and self.descend(other, rounds=2))
 

@@ -13,6 +13,7 @@ from .branches import Forest, branch, graft
 from .models import Model, change, shift
 
 _MOST_HANGING = 200
+_CURIOUS_NODES = 20  # in a sweep
 _HOPELESS = 10.0  # temperatures; a move that costs more is not even drawn for
 
 
@@ -64,6 +65,7 @@ def sweeps(
 
     Without heat, it ends after a sweep that gains no more than `enough`.
     """
+    curiosity = min(_CURIOUS_NODES / len(f.labels), 1.0)
     seen, stamp = np.zeros(len(model.sizes), np.int64), 0
     for _ in range(count):
         gained = 0.0
@@ -71,18 +73,20 @@ def sweeps(
             home = f.labels[v]
             if home == FREE or f.levels[v] == 0:
                 continue
-            stamp += 1
-            best, lowest, allowed, leaving, tried = FREE, 0.0, 0.0, 0.0, 0
+            seen[home] = stamp = stamp + 1
+            best, allowed, leaving, tried = FREE, 0.0, 0.0, 0
+            # A branch may gain where its first node loses, so that is tried now and then.
+            lowest = math.inf if uniform(dice) < curiosity else 0.0
             steps = (f.indptr[v + 1] - f.indptr[v]) // 2 + 1
             for edge in range(f.indptr[v], f.indptr[v + 1]):
                 j = f.labels[f.indices[edge]]
-                if j == home or j == FREE or seen[j] == stamp:
+                if j < 0 or seen[j] == stamp:
                     continue
                 if tried == 0:
                     leaving, tried = change(model, v, home, -1), 1
                 seen[j], tried = stamp, tried + 1
                 delta = leaving + change(model, v, j, 1) + _fine(scales, home, j, scales.mass[v])
-                if delta < _HOPELESS * heat:
+                if delta < _HOPELESS * heat + lowest:
                     luck = -heat * math.log(1.0 - uniform(dice))
                     if delta - luck < lowest:
                         best, lowest, allowed = j, delta - luck, luck

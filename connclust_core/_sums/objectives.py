@@ -62,7 +62,7 @@ class Means:
         nearest = np.flatnonzero(gaps == least[labels])[::-1]
         heads = np.append(centers, 0).astype(np.int32)
         heads[labels[nearest]] = nearest
-        meter.left[0] -= (6 * self.price + 20) * len(labels)
+        meter.left[0] -= (6 * self.price + 20) * len(labels) + len(centers) * self.points.shape[1]
         return Fit(labels, heads[:-1], gaps, float(gaps.sum()))
 
 

@@ -22,6 +22,7 @@ from .starts import by_flood, by_repair, by_ward
 
 _LINES = 2  # fixed, so that the result is the same at any thread count
 _SWEEPS_PER_ROUND = 40  # the fewest that let a round finish a few relocations
+_RELOCATING = 2e7  # the least work between two annealings: some fifty relocations
 _FEWEST_SWEEPS = 100  # that are worth annealing with
 
 
@@ -53,7 +54,7 @@ class _Search:
         self._sweep = 3 * problem.graph.size + 2 * problem.n * objective.price
         """About the work of one sweep."""
         self._work = (
-            budget.by_effort(1e8, 1.2e9, 1.6e10) * min(1.0, problem.n / 500) ** 1.2
+            budget.by_effort(1e8, 1.2e9, 1.6e10) * min(1.0, (problem.n + 10) / 500) ** 1.2
             + budget.by_effort(0, 10, 300) * self._sweep
         )
 
@@ -101,20 +102,18 @@ class _Search:
         return fits
 
     def _round(self, line: Line, fit: Fit, warmth: float) -> Fit:
-        movable = self._problem.given is None
-        cooling = min(0.6 * line.meter.left[0], 20_000 * self._sweep)
+        cooling = min(0.6 * line.meter.left[0], 10_000 * self._sweep)
         fit = line.descend(fit)
         while not line.meter.empty and fit.cost > 0:
-            until = max(line.meter.left[0] - cooling / 3, 0)
-            while movable and line.meter.left[0] > until and not line.meter.empty:
+            left = line.meter.left[0]
+            until = left - max(cooling / 3, min(0.8 * left, _RELOCATING))
+            while line.meter.left[0] > until and not line.meter.empty:
                 fit = line.relocate(fit)
             cooling = min(cooling, 0.9 * line.meter.left[0])
             if cooling >= _FEWEST_SWEEPS * self._sweep:
                 fit = line.anneal(fit, warmth, cooling)
-            elif movable and not line.meter.empty:
+            elif not line.meter.empty:
                 fit = line.relocate(fit)
-            else:
-                break
         return fit
 
     def _fallback(self, initial: Ints | None) -> Fit:

@@ -16,6 +16,7 @@ from .ward import ward
 
 _LLOYD_ROUNDS = 15
 _WARD_CELLS = 2e7
+_WARD_WORK = 400  # times the size of the graph: the least that it takes
 
 
 def by_flood(line: Line) -> Fit | None:
@@ -35,7 +36,8 @@ def by_repair(line: Line) -> Fit | None:
     else:
         model = objective.model(np.arange(problem.k, dtype=np.int32), problem.given)
     labels, ideal = _assign(line, model, np.arange(problem.n, dtype=np.int32))
-    return from_labels(line, labels, ideal)
+    # With outliers, the costliest nodes are to come last, whatever their regret.
+    return _from_labels(line, labels, None if problem.outliers else ideal)
 
 
 def by_ward(line: Line) -> Fit | None:
@@ -43,24 +45,25 @@ def by_ward(line: Line) -> Fit | None:
     problem, points = line.problem, line.objective.points
     if points is None or problem.given is not None or np.prod(points.shape) > _WARD_CELLS:
         return None
+    meter = line.budget.meter(6 + points.shape[1] / 5, line.meter.left[0] / 2)
+    if _WARD_WORK * problem.graph.size > meter.left[0]:
+        return None
     means = points.toarray() if sparse.issparse(points) else points.astype(np.float64)
     means -= means[0].copy()
     means /= np.abs(means).max() or 1.0
     heads = np.empty(problem.n, np.int32)
-    meter = line.budget.meter(6 + means.shape[1] / 5, line.meter.left[0] / 2)
-    if 400 * problem.graph.size > meter.left[0]:
-        return None
-    return from_labels(line, heads) if ward(problem.graph, means, problem.k, heads, meter) else None
+    return (
+        _from_labels(line, heads) if ward(problem.graph, means, problem.k, heads, meter) else None
+    )
 
 
-def from_labels(line: Line, labels: Ints, ideal: Floats | None = None) -> Fit | None:
+def _from_labels(line: Line, labels: Ints, ideal: Floats | None = None) -> Fit | None:
     """Each label keeps its largest piece, and the largest k of those grow over the rest."""
     problem = line.problem
     if problem.given is not None:
         return line.connect(labels, problem.given, ideal)
-    firsts, sizes = np.unique(pieces(problem.graph, labels), return_index=True, return_counts=True)[
-        1:
-    ]
+    piece = pieces(problem.graph, labels)
+    _, firsts, sizes = np.unique(piece, return_index=True, return_counts=True)
     heads = firsts[np.argsort(-sizes, kind="stable")]
     heads = heads[np.sort(np.unique(labels[heads], return_index=True)[1])]
     roots = _roots(line, heads)
