@@ -1,60 +1,63 @@
-"""Time a job, and its read step, beside a plain read of the same data.
+"""A whole job on coauthor_cs, and its steps, beside a plain read of the same data.
 
-    python benchmarks/job_read.py JOB [--env-file FILE]
+    python -m benchmarks.job_read
 
-The plain read fetches one record for each node and each edge. The job must select by label, and
-is really run: it writes its communities.
+The plain read fetches one record for each node and each edge. Times are medians.
 """
 
-import argparse
 import json
 import statistics
 import subprocess
 import sys
-import time
 from pathlib import Path
 
-from connclust_adapters.database.connection import connect
-from connclust_adapters.database.credentials import Credentials, load_credentials
-from connclust_adapters.database.cypher import escape
-from connclust_flows._job.load import load_job
-from connclust_flows._job.model import Source
+from benchmarks import instances
+from benchmarks.database import as_graph, temporary_neo4j
+from benchmarks.report import table, timed
+from connclust_adapters.database.load import load_graph
+
+REPEATS = 3
+JOB = """
+name = "coauthors"
+source = {label = "Author", key = "id", features = ["x"], relationships = ["COAUTHOR"]}
+clustering = {k = 15}
+"""
+PLAIN_READ = (
+    "MATCH (n:Author) RETURN n.id, n.x",
+    "MATCH (a:Author)-[:COAUTHOR]->(b:Author) RETURN a.id, b.id",
+)
 
 
-def plain_read(source: Source, credentials: Credentials) -> None:
-    label, key = escape(source.label), escape(source.key)
-    features = ", ".join(f"n.{escape(name)}" for name in source.features)
-    types = "|".join(map(escape, source.relationships))
-    with connect(credentials) as database:
-        for query in (
-            f"MATCH (n:{label}) RETURN n.{key}, {features}",
-            f"MATCH (a:{label})-[:{types}]->(b:{label}) RETURN a.{key}, b.{key}",
-        ):
-            database.read(lambda tx, query=query: list(tx.run(query)), fetch_size=1000)
+def plain_read(database):
+    for query in PLAIN_READ:
+        database.read(lambda tx, query=query: list(tx.run(query)), fetch_size=1000)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("job", type=Path)
-    parser.add_argument("--env-file", type=Path)
-    parser.add_argument("--repeats", type=int, default=3)
-    arguments = parser.parse_args()
-    command = [Path(sys.executable).with_name("connclust"), "run", arguments.job, "--direct"]
-    command += ["--json", *(["--env-file", arguments.env_file] if arguments.env_file else [])]
+def one_round(server, database):
+    """Each round writes every label afresh."""
+    database.execute("MATCH (n:Author) REMOVE n.community, n.community_distance")
+    job = server.home / "job.toml"
+    job.write_text(JOB)
+    command = [Path(sys.executable).with_name("connclust"), "run", job, "--direct", "--json"]
+    output, seconds = timed(subprocess.check_output, [*command, "--env-file", server.env_file])
+    return {"plain read": timed(plain_read, database)[1], "`connclust run --direct`": seconds} | {
+        f"its step {name.removesuffix('_seconds')}": value
+        for name, value in json.loads(output).items()
+        if name.endswith("_seconds")
+    }
 
-    rounds = []
-    for _ in range(arguments.repeats):
-        start = time.perf_counter()
-        plain_read(load_job(arguments.job).source, load_credentials(arguments.env_file))
-        middle = time.perf_counter()
-        run = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
-        rounds.append(
-            {"plain read": middle - start, "whole command": time.perf_counter() - middle}
-            | {f"  {k.removesuffix('_seconds')}": v for k, v in run.items() if "_seconds" in k}
-        )
+
+def main():
+    graph = as_graph(dict(instances.load("coauthor_cs")), as_words=True)
+    with temporary_neo4j() as (server, database):
+        load_graph(database, graph, "Author", "id", "COAUTHOR")
+        rounds = [one_round(server, database) for _ in range(REPEATS)]
     medians = {name: statistics.median(times[name] for times in rounds) for name in rounds[0]}
-    for name, seconds in medians.items():
-        print(f"{name:14} {seconds:7.2f} s {seconds / medians['plain read']:6.2f} x")
+    table(
+        "A job on coauthor_cs beside a plain read",
+        ["what", "seconds", "times the plain read"],
+        ([name, f"{s:.2f}", f"{s / medians['plain read']:.2f}"] for name, s in medians.items()),
+    )
 
 
 if __name__ == "__main__":
