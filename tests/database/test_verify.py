@@ -51,6 +51,7 @@ def test_an_edge_between_communities_is_not_needed(authors):
     ],
 )
 def test_with_words_a_spare_edge_makes_the_distances_stale_and_no_more(authors, change):
+    authors.cypher("MATCH (n:Author) SET n.keywords = n.keywords + n.id")
     authors.run(features=["keywords"], objective="means")
     authors.cypher(change)
     result = authors.cli("verify", "job.toml")
