@@ -152,8 +152,10 @@ class Auto:
             return
         self._reach = reach_of(problem, record.cost, budget)
         portfolio = Portfolio(problem, self._reach, starts, record, self._rng, budget)
-        opening = budget.by_effort(0.2, 0.1, 0.02)
-        portfolio.run(opening)
+        # A short search first, which often meets the bound, and else narrows the range for it.
+        opening = budget.by_effort(0.0 if problem.is_large else 0.2, 0.1, 0.02)
+        if opening:
+            portfolio.run(opening)
         if not record.settled:
             self._bounds(order, witnesses)
         portfolio.run(1 - opening, self._hint)

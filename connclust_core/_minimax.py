@@ -46,7 +46,7 @@ def minimize_worst(
     if draft.overlapping is None:
         draft = spend_spare(problem, draft, budget)
         if not options.paper_alone and target is None:
-            turns = budget.by_effort(1, 2, 3) if problem.graph.size > 1e6 else 6
+            turns = budget.by_effort(1, 2, 3) if problem.is_large else 6
             draft = polish(problem, draft, turns, rng, budget.finishing)
     elif problem.pairwise and problem.given is None:
         with contextlib.suppress(Stopped):

@@ -90,6 +90,11 @@ class Problem:
         return rivals
 
     @property
+    def is_large(self) -> bool:
+        """Whether passes over the whole graph must be rationed."""
+        return self.graph.size > 1e6
+
+    @property
     def is_forest(self) -> bool:
         return len(self.graph.indices) // 2 == self.n - len(self.component_sizes)
 

@@ -9,9 +9,13 @@ from .._distances.spaces import Space, distance, prefetch
 from .._graph import Graph
 from .._machine.budget import Budget, Meter, spend
 from .._machine.heap import ENTRY, pop, push
-from .._machine.jit import kernel
+from .._machine.intrinsics import prefetch_row
+from .._machine.jit import kernel, nested
 from .._problem import Problem
 from .._types import FREE, Floats, Ints, Records
+
+_BATCH = 32
+_OFFERS = 256
 
 
 class Flood:
@@ -54,6 +58,29 @@ class Flood:
         return self._order[:count]
 
 
+@nested
+def _offer(
+    space: Space,
+    centers: Ints,
+    offers: Ints,
+    count: int,
+    labels: Ints,
+    gaps: Floats,
+    heap: Records,
+    size: int,
+) -> int:
+    """Queue each (node, cluster) that is the node's best offer so far. Returns the heap's size."""
+    for i in range(count):
+        prefetch(space, offers[i, 0])
+    for i in range(count):
+        w, j = offers[i, 0], offers[i, 1]
+        gap = distance(space, centers[j], w)
+        if labels[w] == FREE or gap < gaps[w]:
+            labels[w], gaps[w] = -2 - j, gap
+            size = push(heap, size, gap, w)
+    return size
+
+
 @kernel
 def _flood(
     graph: Graph,
@@ -67,33 +94,37 @@ def _flood(
     heap: Records,
     meter: Meter,
 ) -> int:
-    """While a node waits, its label is -2 - j for the nearest cluster j that has offered."""
+    """While a node waits, its label is -2 - j for the nearest cluster j that has offered.
+
+    From a long queue several nodes are taken at once, so that their cache misses overlap.
+    """
+    batch, offers = np.empty(_BATCH, np.int64), np.empty((_OFFERS, 2), np.int64)
+    neighbors = graph.indices.reshape(-1, 1)
     size = count = started = 0
-    while started < len(sources) or (size > 0 and count < most):
-        if started < len(sources):
-            v = sources[started]
-            started += 1
-        else:
+    while (started < len(sources) or (size > 0 and count < most)) and not spend(meter, 1, 1):
+        taken = min(len(sources) - started, _BATCH)
+        for i in range(taken):
+            batch[i] = sources[started + i]
+        started += taken
+        for _ in range(0 if taken else min(1 + size // 2048, _BATCH, most - count)):
             v = heap[0].item
             size = pop(heap, size)
-            if labels[v] >= 0:
-                continue
-            labels[v], order[count] = -2 - labels[v], v
-            count += 1
-        j = labels[v]
-        for edge in range(graph.indptr[v], graph.indptr[v + 1]):
-            w = graph.indices[edge]
-            if labels[w] < 0 and labels[w] != -2 - j:
-                prefetch(space, w)
-        for edge in range(graph.indptr[v], graph.indptr[v + 1]):
-            w = graph.indices[edge]
-            if labels[w] < 0 and labels[w] != -2 - j:
-                gap = distance(space, centers[j], w)
-                if labels[w] == FREE or gap < gaps[w]:
-                    labels[w], gaps[w] = -2 - j, gap
-                    size = push(heap, size, gap, w)
-        if spend(meter, 1, 1):
-            break
+            if labels[v] < 0:
+                labels[v], order[count], batch[taken] = -2 - labels[v], v, v
+                count, taken = count + 1, taken + 1
+        for i in range(taken):
+            prefetch_row(neighbors, graph.indptr[batch[i]])
+        pending = 0
+        for i in range(taken):
+            j = labels[batch[i]]
+            for edge in range(graph.indptr[batch[i]], graph.indptr[batch[i] + 1]):
+                w = graph.indices[edge]
+                offers[pending, 0], offers[pending, 1] = w, j
+                pending += (labels[w] < 0) & (labels[w] != -2 - j)
+                if pending == _OFFERS:
+                    size = _offer(space, centers, offers, pending, labels, gaps, heap, size)
+                    pending = 0
+        size = _offer(space, centers, offers, pending, labels, gaps, heap, size)
     for i in range(size):
         labels[heap[i].item] = max(labels[heap[i].item], FREE)
     return count

@@ -61,7 +61,7 @@ class Portfolio:
     def run(self, share: float, hint: Ints | None = None) -> None:
         """Spend that share of the work. `hint` is a set of centres that is worth a start."""
         record, budget = self._record, self._budget
-        large = self._problem.graph.size > 1e6
+        large = self._problem.is_large
         rounds = max(1, round(share * budget.by_effort(*((1, 4, 16) if large else (3, 8, 40)))))
         work = self._work * share / rounds + 1e5
         for turn in range(rounds):
