@@ -4,17 +4,15 @@ python -m benchmarks.communities [memory] [nmi] [explained] [million] [auto]
 """
 
 import argparse
-import random
-import tempfile
-from pathlib import Path
 
 import igraph
 import numpy as np
 from scipy import sparse
-from sklearn.cluster import AgglomerativeClustering, KMeans
+from sklearn.cluster import KMeans
 from sklearn.metrics import normalized_mutual_info_score as nmi
 
 from benchmarks.instances import MissingData, load, planted
+from benchmarks.peers import annealed_azp, leiden, redcap, skater, ward
 from benchmarks.report import PeakMemory, table, timed
 from connclust_core import prepare, solve
 
@@ -23,16 +21,6 @@ MAPS = (("guerry", 5), ("psmsl_1993_2022", 50), ("ncovr_counties", 10), ("ncovr_
 SEEDS = range(5)
 MILLION = 1_000_000
 WARD_NODES, AZP_NODES = 5000, 1000  # beyond these, a run takes minutes
-
-
-def leiden(graph, seed=0):
-    random.seed(seed)
-    return graph.community_leiden("modularity").membership
-
-
-def ward(graph, vectors, k):
-    links = sparse.csr_matrix(graph.get_adjacency_sparse())
-    return AgglomerativeClustering(k, connectivity=links).fit_predict(vectors)
 
 
 def pieces(graph, labels):
@@ -76,30 +64,6 @@ def nmi_table():
     )
 
 
-def geoda_runs(graph, x, k):
-    """Functions that give the labels of SKATER, REDCAP and annealed AZP, or None for no run."""
-    try:
-        import pygeoda
-    except ImportError:
-        return [None] * 3
-    lines = [f"0 {len(x)} graph id"]
-    for node, neighbors in enumerate(graph.get_adjlist(), 1):
-        lines += [f"{node} {len(neighbors)}", " ".join(str(other + 1) for other in neighbors)]
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "weights.gal"
-        path.write_text("\n".join(lines) + "\n")
-        weights = pygeoda.read_gal(str(path), [str(node + 1) for node in range(len(x))])
-
-    def run(method, *more):
-        return lambda: method(k, weights, x.T.tolist(), *more, scale_method="raw")["Clusters"]
-
-    return [
-        run(pygeoda.skater),
-        run(pygeoda.redcap, "fullorder-wardlinkage"),
-        run(pygeoda.azp_sa) if len(x) <= AZP_NODES else None,
-    ]
-
-
 def explained_row(name, k):
     data = load(name)
     x = data["x"].astype(np.float64)
@@ -116,14 +80,16 @@ def explained_row(name, k):
         lambda: solve(graph, x, k, objective="means").labels,
         lambda: solve(graph, x, k, objective="means", effort="thorough").labels,
         lambda: ward(graph, x, k),
-        *geoda_runs(graph, x, k),
+        lambda: skater(graph, x, k),
+        lambda: redcap(graph, x, k),
+        (lambda: annealed_azp(graph, x, k)) if len(x) <= AZP_NODES else None,
     ]
     return [name, k, *(cell(run) if run else "" for run in runs)]
 
 
 def explained_table():
     table(
-        "Explained share of variance (SKATER, REDCAP and AZP need pygeoda)",
+        "Explained share of variance",
         ["map", "k", "normal", "thorough", "Ward", "SKATER", "REDCAP", "annealed AZP"],
         (explained_row(*one) for one in MAPS),
     )

@@ -13,6 +13,7 @@ from ._fewest import fewest_clusters
 from ._graph import read_graph
 from ._islands import check_coverable, find_islands
 from ._machine.budget import Budget
+from ._memory import check_memory
 from ._minimax import minimize_worst
 from ._netscan import netscan
 from ._options import Options
@@ -67,6 +68,7 @@ def read_problem(user_graph: Any, vectors: Any, options: Options) -> tuple[Probl
         raise ConnclustError(
             f"outliers={options.outliers} is more than the graph's {n:,} nodes. Lower it."
         )
+    check_memory(graph, vectors, options.metric)
     given = None if options.centers is None else read_centers(options.centers, k, n, name)
     weights = None if options.size_weights is None else read_weights(options.size_weights, n, name)
     problem = Problem(

@@ -12,9 +12,10 @@ import igraph
 import numba
 import numpy as np
 import pytest
+from scipy import sparse
 
 from benchmarks.instances import planted
-from connclust_core import solve
+from connclust_core import ConnclustError, solve
 from connclust_core._machine import jit
 from connclust_core._search.portfolio import Portfolio
 
@@ -148,3 +149,11 @@ def test_kernels_run_where_the_package_cannot_be_written(package, home_is_writab
     monkeypatch.setattr(numba.config, "CACHE_DIR", "")
     assert load(7)() == 7
     assert any(folder.rglob("*.nbi")) == home_is_writable
+
+
+@pytest.mark.parametrize("metric", ["precomputed", "cosine"])
+def test_what_cannot_fit_in_memory_is_refused(metric):
+    n = 2_000_000
+    zeros = np.broadcast_to(np.float32(0), (n, n))
+    with pytest.raises(ConnclustError, match=r"need about [\d,.]+ GB of memory"):
+        solve(sparse.coo_array((n, n)), zeros, n, metric=metric)
