@@ -85,7 +85,7 @@ def _from_igraph(graph: igraph.Graph) -> Graph:
     """Read a slice of the nodes at a time: all edges at once would take 130 bytes each."""
     n = graph.vcount()
     indptr, indices = np.zeros(n + 1, np.int64), np.empty(2 * graph.ecount(), np.int32)
-    step = max(8192, n // 128)
+    step = max(512, n // 1024)  # few enough lists to stay in the cache
     for start in range(0, n, step):
         stop = min(start + step, n)
         lists = graph.neighborhood(range(start, stop), mindist=1)

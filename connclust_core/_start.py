@@ -50,7 +50,8 @@ def first_drafts(
         labels, centers = repair(problem, initial, budget.essential)
         drafts = [by_radius.draft(labels, centers, "initial", budget)]
     else:
-        ways = enumerate(rng.spawn(2 if problem.given is None else 1))
+        once = problem.given is not None or (problem.is_large and budget.effort == "fast")
+        ways = enumerate(rng.spawn(1 if once else 2))
         drafts = in_parallel(lambda way: flooded(*way), ways, 100 * problem.graph.size)
     # What is left to do after the search takes about as long as half a round did.
     half_round = (time.monotonic() - began) / (2 * rounds)

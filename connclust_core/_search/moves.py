@@ -102,7 +102,7 @@ def cluster_to_move(b: Board, reach: Space, u: int) -> int:
     elif roll < 0.9 and len(b.labels) > 500 * k:  # where a move is costly, so may be its choice
         j = _most_dispensable(b, reach)
     size = b.clusters[j].size
-    work = size * (1 + size / 32) if b.state[0].pairwise and not b.rivals.shape[1] else size
+    work = size * (1 + size / 32) if b.state[0].pairwise else size
     return j if uniform(b.dice) * work <= min(max(0.3 * len(b.labels) / k, 8), 200) else FREE
 
 

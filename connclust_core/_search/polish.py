@@ -25,7 +25,8 @@ def polish(
 ) -> Draft:
     """A disjoint draft of no higher cost. A turn finds the best centres, and then moves nodes."""
     distances = problem.distances
-    meter = budget.meter(distances.price, problem.work(budget.by_effort(1e8, 5e8, 5e9), 200))
+    work = problem.work(budget.by_effort(1e8, 5e8, 5e9), budget.by_effort(40, 200, 200))
+    meter = budget.meter(distances.price, work)
     with contextlib.suppress(Stopped):
         for turn in range(turns):
             previous, draft = draft, recentered(problem, draft, budget)
