@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from ._prepare import prepare
     from ._quality import Quality, describe
     from ._result import Result, SweepRow
-    from ._solve import solve
+    from ._solve import check_options, solve
     from ._sweep import sweep
 
 __all__ = [
@@ -21,6 +21,7 @@ __all__ = [
     "Quality",
     "Result",
     "SweepRow",
+    "check_options",
     "describe",
     "graph_from_places",
     "prepare",
@@ -33,6 +34,7 @@ _HOMES = {
     "Quality": "._quality",
     "Result": "._result",
     "SweepRow": "._result",
+    "check_options": "._solve",
     "describe": "._quality",
     "graph_from_places": "._places",
     "prepare": "._prepare",

@@ -36,7 +36,8 @@ from ._types import Ints
 
 def check_exact(problem: Problem) -> None:
     """Refuse `method="exact"` where neither the paper nor CP-SAT can be expected to finish."""
-    if problem.n <= MOST_NODES:
+    forced = problem.k == len(problem.component_sizes) and problem.outliers == 0
+    if problem.n <= MOST_NODES or problem.k == problem.n or forced:
         return
     if problem.pairwise:
         solvable = has_forest_algorithm(problem) and problem.is_paths and problem.given is None
@@ -121,7 +122,9 @@ class Auto:
             self._record.prove(draft.cost)
         else:
             work = self._budget.by_effort(2e9, 2e10, 2e11)
-            passes = int(work / problem.n / problem.distances.price) + 1
+            passes = (
+                problem.n if self._exact else int(work / problem.n / problem.distances.price) + 1
+            )
             groups = grouped(draft.labels, problem.k)
             centers, radii, floors = best_centers(
                 problem.distances, *groups, self._budget, draft.centers, passes
@@ -151,7 +154,8 @@ class Auto:
         if record.settled:
             return
         self._reach = reach_of(problem, record.cost, budget)
-        portfolio = Portfolio(problem, self._reach, starts, record, self._rng, budget)
+        restarts = self._options.min_gain == 0
+        portfolio = Portfolio(problem, self._reach, starts, record, self._rng, budget, restarts)
         # A short search first, which often meets the bound, and else narrows the range for it.
         opening = budget.by_effort(0.0 if problem.is_large else 0.2, 0.1, 0.02)
         if opening:
@@ -194,5 +198,5 @@ class Auto:
     def _constraint_program(self) -> None:
         problem, budget = self._problem, self._budget
         if self._exact or problem.n <= budget.by_effort(12, 40, 100):
-            work = math.inf if self._exact else budget.by_effort(2e8, 1.5e9, 1e10)
+            work = math.inf if self._exact else budget.by_effort(2e8, 1e9, 3e9)
             Exact(problem, work, budget).close_gap(self._record)

@@ -47,7 +47,7 @@ class Case:
         if options.method == "netscan":
             draft = netscan(problem, options.seed, budget)
         elif options.is_sum:
-            draft, bound = minimize_sum(problem, self.initial, options.seed, budget)
+            draft, bound = minimize_sum(problem, self.initial, options, budget)
         else:
             if options.max_radius is None:
                 record = minimize_worst(problem, options, self.initial, budget)

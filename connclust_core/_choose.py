@@ -43,7 +43,7 @@ def choose_k(whole: Problem, name: Namer, options: Options, budget: Budget) -> R
     """
     most = min(max(round(2 * math.sqrt(whole.n)), 2), _MOST_CLUSTERS)
     if options.islands == "include":
-        most = max(most, len(whole.component_sizes))
+        most = max(most, whole.least_clusters)
     case = open_case(replace(whole, k=most), name, options, budget)
     hurried = replace(budget, effort=budget.by_effort("fast", "fast", "normal"))
     rows: dict[int, SweepRow] = {}
@@ -81,11 +81,11 @@ def _score(row: SweepRow) -> float:
 
 def _first_ks(problem: Problem, most: int) -> list[int]:
     """From one cluster for each component, or two in all, to as many as the floor allows."""
-    least = len(problem.component_sizes)
+    least = problem.least_clusters
     if problem.floor > 0:
         check_floor(replace(problem, k=1))
         masses = np.bincount(problem.component, np.minimum(problem.mass, problem.floor))
-        least = int(np.count_nonzero(masses >= problem.floor))
+        least = min(least, int(np.count_nonzero(masses >= problem.floor)))
         most = min(most, max(int(masses.sum() / problem.floor), 1))
     most = min(most, problem.n)
     least = min(max(least, 2), most)

@@ -30,8 +30,9 @@ def fewest_clusters(
         )
     count = _Count(problem, options, budget)
     if initial is not None and initial.max() > FREE:
-        count.attempt(len(np.unique(initial[initial != FREE])), budget, initial)
+        count.start_from(initial)
     with contextlib.suppress(Stopped):
+        count.first_bound()
         count.narrow()
     best = count.best
     start = None if best.overlapping or options.paper_alone else best.labels
@@ -47,12 +48,33 @@ class _Count:
         self._problem, self._options, self._budget = problem, options, budget
         self._radius = float(options.max_radius)
         self.best = greedy_cut(problem, self._radius, budget.essential)
-        spared = np.cumsum(np.sort(problem.component_sizes)) <= problem.outliers
-        self.at_least = max(int((~spared).sum()), 1)
+        self.at_least = problem.least_clusters
 
     @property
     def _k(self) -> int:
         return len(self.best.centers)
+
+    def start_from(self, initial: Ints) -> None:
+        k = len(np.unique(initial[initial != FREE]))
+        if self.at_least <= k <= self._k:
+            problem = replace(self._problem, k=k)
+            record = minimize_worst(
+                problem, self._options, initial, self._budget, target=self._radius
+            )
+            if record.cost <= (self._radius if k < self._k else self.best.cost):
+                self.best = record.draft
+
+    def first_bound(self) -> None:
+        """The cheap one, so that a run which is cut short has one."""
+        problem, budget, distances = self._problem, self._budget, self._problem.distances
+        if math.isfinite(distances.stretch):
+            meter = budget.meter(
+                distances.price, problem.work(budget.by_effort(2e8, 1e9, 1e10), 50)
+            )
+            wide = distances.stretch * self._radius * (1 + 1e-12)
+            order = hardest_first(problem, self.best)
+            apart = greedy_cover(problem, wide, order, problem.n, meter)[0]
+            self.at_least = max(self.at_least, len(apart) - problem.outliers)
 
     def narrow(self) -> None:
         problem, budget = self._problem, self._budget
@@ -93,12 +115,7 @@ class _Count:
 
     def _bound(self) -> None:
         problem, budget = replace(self._problem, k=self._k), self._budget
-        order, distances = hardest_first(problem, self.best), problem.distances
-        if math.isfinite(distances.stretch):
-            meter = budget.meter(distances.price, budget.by_effort(1e9, 5e9, 5e10))
-            wide = distances.stretch * self._radius * (1 + 1e-12)
-            apart = greedy_cover(problem, wide, order, problem.n, meter)[0]
-            self.at_least = max(self.at_least, len(apart) - problem.outliers)
+        order = hardest_first(problem, self.best)
         reach = reach_of(problem, self._radius, budget)
         first = order[: self._k + problem.outliers]
         cover = CoverBound(problem, reach, first, order, self._radius, budget)

@@ -46,9 +46,13 @@ def check_coverable(problem: Problem, name: Namer) -> None:
             f"Give each component a centre, or {_REMEDY}"
         )
     if _too_light(problem).any():
+        # The largest component is never an island.
+        other = (
+            "" if _too_light(problem)[problem.component_sizes.argmax()] else f", or {_REMEDY[:-1]}"
+        )
         raise ConnclustError(
             f"min_size is impossible to meet: {nodes} lie in components that are too small or "
-            f"too many for it. Lower min_size, raise outliers, or {_REMEDY}"
+            f"too many for it. Lower min_size, or raise outliers{other}."
         )
     beyond = f", more than outliers={problem.outliers}" if problem.outliers else ""
     raise ConnclustError(

@@ -13,6 +13,7 @@ from ._paper.strongest import strongest
 from ._problem import Draft, Problem, Record
 from ._search.polish import polish
 from ._search.split import spend_spare
+from ._search.steady import mended, steadiest
 from ._start import first_drafts
 from ._types import Ints
 
@@ -37,6 +38,8 @@ def minimize_worst(
     record = Record(starts[0], target)
     if known is not None:
         record.offer(layout.inward(known), wins_ties=True)
+    earlier = starts[0] if options.min_gain > 0 and target is None and known is None else None
+    nearby = [mended(problem, earlier, rng, budget)] if earlier else []
     with contextlib.suppress(Stopped):
         if options.paper_alone:
             record.draft = strongest(problem, record, budget, options.partition)
@@ -47,9 +50,11 @@ def minimize_worst(
         draft = spend_spare(problem, draft, budget)
         if not options.paper_alone and target is None:
             turns = budget.by_effort(1, 2, 3) if problem.is_large else 6
-            draft = polish(problem, draft, turns, rng, budget.finishing)
+            draft = polish(problem, draft, turns, rng, budget.finishing, earlier)
     elif problem.pairwise and problem.given is None:
         with contextlib.suppress(Stopped):
             draft = around_best_centers(problem, draft, budget.finishing)
+    if earlier:
+        draft = steadiest(earlier, [*nearby, draft], options.min_gain)
     record.draft = layout.outward(draft)
     return record

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import sys
 from dataclasses import dataclass
 from typing import Any
 
@@ -40,6 +41,7 @@ class Options:
     min_size: float
     size_weights: Any
     initial: Any
+    min_gain: float
     effort: str
     time_limit: float | None
     seed: int
@@ -53,6 +55,7 @@ class Options:
         check_number("outliers", self.outliers, 0, whole=True)
         check_number("seed", self.seed, 0, whole=True)
         check_number("min_size", self.min_size, 0)
+        check_number("min_gain", self.min_gain, 0)
         check_number("p", self.p, 1, finite=False)
         check_k(self.k)
         if self.max_radius is not None:
@@ -99,9 +102,17 @@ class Options:
             'Use method="auto" and partition="auto", or the objective "center" or "diameter".': (
                 self.is_sum and (self.paper_alone or self.method == "exact")
             ),
-            'method="netscan" takes none of overlap, max_radius, min_size and initial. '
-            'Use method="auto".': self.method == "netscan"
-            and (self.overlap or by_radius or self.has_floor or self.initial is not None),
+            'method="netscan" takes none of overlap, max_radius and min_size. Use method="auto".': (
+                self.method == "netscan" and (self.overlap or by_radius or self.has_floor)
+            ),
+            'method="netscan" takes no initial labels. Use method="auto".': (
+                self.method == "netscan" and self.initial is not None
+            ),
+            "min_gain is measured against initial labels, in a search for disjoint clusters. "
+            'Give initial, use method="auto" and no overlap, or leave it out.': (
+                self.min_gain > 0
+                and (self.initial is None or self.method != "auto" or self.overlap)
+            ),
             f'p={self.p} applies to metric="minkowski" alone. Choose that, or leave p out.': (
                 self.p != 2 and self.metric != "minkowski"
             ),
@@ -150,6 +161,8 @@ def check_number(
 ) -> None:
     kind = numbers.Integral if whole else numbers.Real
     number: Any = value if isinstance(value, kind) and not isinstance(value, bool) else math.nan
+    if not whole and abs(number) > sys.float_info.max and not isinstance(number, float):
+        number = math.nan  # an integer that no float can hold
     if not number >= least or (finite and number == math.inf):
         raise ConnclustError(
             f"{option}={value!r} is not valid. Give {'an integer' if whole else 'a number'} "

@@ -47,11 +47,11 @@ def read_weights(weights: Any, n: int, name: Namer) -> Floats:
     array = _vector(weights)
     if len(array) != n or array.dtype.kind not in "iubf":
         raise ConnclustError(f"size_weights must hold one number for each of the {n:,} nodes.")
-    bad = np.flatnonzero(~np.isfinite(array) | (array < 0))
+    bad = np.flatnonzero(~(array.astype(np.float64) <= 1e290) | (array < 0))
     if len(bad):
         raise ConnclustError(
             f"The size_weights of {some_nodes(bad, name)} are negative, NaN or infinite. "
-            "Give each node a weight of 0 or more."
+            "Give each node a weight from 0 to 1e290."
         )
     return array.astype(np.float64)
 

@@ -15,7 +15,8 @@ from ._errors import ConnclustError, Namer, check_choice, some_nodes
 from ._graph import Graph, read_graph
 from ._machine.threads import in_parallel
 from ._options import OBJECTIVES, check_k, check_number
-from ._types import Floats
+from ._per_node import read_initial
+from ._types import Floats, Ints
 
 _DIMENSIONS = 128
 _POWER_STEPS = 4
@@ -34,6 +35,7 @@ def prepare(
     seed: int = 0,
     *,
     kind: str = "counts",
+    initial: Any = None,
 ) -> Floats:
     """Turn word counts or embeddings into vectors that are fit for finding communities.
 
@@ -53,6 +55,8 @@ def prepare(
         seed: Seeds the reduction and the topics.
         kind: "counts", which cannot be negative, or "embeddings", which may be any numbers on a
             common scale, and whose columns are not weighted.
+        initial: Earlier labels, as for `solve`. The topics then start from their k largest
+            clusters, so that a small change in the graph cannot lead to quite different topics.
 
     Returns:
         A float32 array with one row for each node.
@@ -63,6 +67,7 @@ def prepare(
     check_k(k)
     check_number("seed", seed, 0, whole=True)
     adjacency, name = read_graph(graph)
+    labels = None if initial is None else read_initial(initial, adjacency.n)
     rng = np.random.default_rng(seed)
     matrix = as_matrix(counts, adjacency.n, name)
     with threadpool_limits(1):  # the order of a parallel sum would change the last bits
@@ -79,7 +84,7 @@ def prepare(
             normalize(vectors, copy=False)
         by_worst = objective in ("center", "diameter")
         if by_worst and k is not None and k != "auto" and 2 <= k <= min(_DIMENSIONS, adjacency.n):
-            return _affinities(vectors, k, rng)
+            return _affinities(vectors, k, labels, rng)
     return vectors
 
 
@@ -152,12 +157,16 @@ def _smooth(graph: Graph, vectors: Floats) -> None:
     in_parallel(smooth_band, range(0, vectors.shape[1], _BAND), _DIMENSIONS * graph.size)
 
 
-def _affinities(vectors: Floats, k: int, rng: np.random.Generator) -> Floats:
+def _affinities(vectors: Floats, k: int, initial: Ints | None, rng: np.random.Generator) -> Floats:
     """A softmax over the k means, on the scale of the usual lead of the nearest over the next."""
     sample = vectors[rng.choice(len(vectors), min(len(vectors), _TOPIC_SAMPLE), replace=False)]
+    start: dict[str, Any] = {"n_init": 4}
+    if initial is not None and initial.max() + 1 >= k:
+        largest = np.argsort(-np.bincount(initial[initial >= 0]), kind="stable")[:k]
+        start = {"init": np.array([vectors[initial == j].mean(axis=0) for j in largest])}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)  # fewer distinct vectors than topics
-        topics = KMeans(k, n_init=4, random_state=int(rng.integers(2**31))).fit(sample)
+        topics = KMeans(k, random_state=int(rng.integers(2**31)), **start).fit(sample)
     nearest = np.sort(topics.transform(sample) ** 2, axis=1)
     lead = float((nearest[:, 1] - nearest[:, 0]).mean()) or 1.0
     affinities: Floats = special.softmax(topics.transform(vectors) ** 2 / -lead, axis=1)

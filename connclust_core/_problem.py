@@ -90,6 +90,11 @@ class Problem:
         return rivals
 
     @property
+    def least_clusters(self) -> int:
+        """One for each component that the outliers cannot absorb."""
+        return max(int((np.cumsum(np.sort(self.component_sizes)) > self.outliers).sum()), 1)
+
+    @property
     def is_large(self) -> bool:
         """Whether passes over the whole graph must be rationed."""
         return self.graph.size > 1e6

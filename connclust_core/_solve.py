@@ -1,9 +1,11 @@
 """`solve`: the one way into the solver."""
 
+import inspect
 from typing import Any, Literal
 
 from ._case import open_case, read_problem
 from ._choose import choose_k
+from ._errors import check_choice
 from ._machine.budget import Budget
 from ._options import Options
 from ._result import Result
@@ -28,6 +30,7 @@ def solve(
     min_size: float = 1,
     size_weights: Any = None,
     initial: Any = None,
+    min_gain: float = 0,
     effort: str = "normal",
     time_limit: float | None = None,
     seed: int = 0,
@@ -68,6 +71,9 @@ def solve(
         size_weights: What each node counts towards `min_size`, such as a population.
         initial: Labels to start from, -1 for an unplaced node. They are repaired if they are
             not feasible, and the result is never worse than them if they are.
+        min_gain: With `initial`, the share by which the cost must fall for the search's answer
+            to replace the repaired labels. Above 0, a radius or diameter must also fall by the
+            share of the nodes that the answer moves.
         effort: "fast", "normal" or "thorough": a budget of work, not of time.
         time_limit: Seconds after which the best answer so far is returned.
         seed: Seeds the searches.
@@ -91,6 +97,7 @@ def solve(
         min_size=min_size,
         size_weights=size_weights,
         initial=initial,
+        min_gain=min_gain,
         effort=effort,
         time_limit=time_limit,
         seed=seed,
@@ -104,3 +111,17 @@ def solve(
         return open_case(whole, name, options, budget).solve(whole.k, budget)
 
     return budget.supervise(run)
+
+
+DEFAULTS = {
+    name: parameter.default
+    for name, parameter in inspect.signature(solve).parameters.items()
+    if parameter.kind is parameter.KEYWORD_ONLY
+}
+
+
+def check_options(k: int | Literal["auto"] | None = None, **options: Any) -> None:
+    """Raise what `solve` would raise for these options on any graph, before one is loaded."""
+    for option in options:
+        check_choice("option", option, list(DEFAULTS))
+    Options(k=k, **DEFAULTS | options)

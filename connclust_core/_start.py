@@ -70,9 +70,8 @@ def _last_resort(problem: Problem, budget: Budget) -> Draft:
             if draft := Exact(problem, work, budget).within(math.inf):
                 return draft
             verdict = f"is impossible to meet with {problem.k:,} connected clusters"
-    raise ConnclustError(
-        f"min_size={problem.floor:.10g} {verdict}. Lower min_size or k, or allow outliers."
-    )
+    remedy = "Raise time_limit" if budget.stopped else "Lower min_size or k, or allow outliers"
+    raise ConnclustError(f"min_size={problem.floor:.10g} {verdict}. {remedy}.")
 
 
 def _completed(

@@ -1,6 +1,5 @@
 """`sweep`: the same problem for several k."""
 
-import inspect
 from collections.abc import Iterable
 from typing import Any
 
@@ -10,13 +9,7 @@ from ._errors import ConnclustError, check_choice
 from ._machine.budget import Budget
 from ._options import Options, check_number
 from ._result import SweepRow
-from ._solve import solve
-
-_DEFAULTS = {
-    name: parameter.default
-    for name, parameter in inspect.signature(solve).parameters.items()
-    if parameter.kind is parameter.KEYWORD_ONLY
-}
+from ._solve import DEFAULTS
 
 
 def sweep(graph: Any, vectors: Any, ks: Iterable[int], **options: Any) -> list[SweepRow]:
@@ -27,13 +20,13 @@ def sweep(graph: Any, vectors: Any, ks: Iterable[int], **options: Any) -> list[S
     The rows come in ascending order of k.
     """
     for option in options:
-        check_choice("option", option, [o for o in _DEFAULTS if o not in ("centers", "max_radius")])
+        check_choice("option", option, [o for o in DEFAULTS if o not in ("centers", "max_radius")])
     wanted = list(ks) if isinstance(ks, Iterable) else []
     if not wanted:
         raise ConnclustError(f"ks={ks!r} names no k. Give a list of them, such as range(2, 20).")
     for k in wanted:
         check_number("k", k, 1, whole=True)
-    checked = Options(k=min(wanted), **_DEFAULTS | options)
+    checked = Options(k=min(wanted), **DEFAULTS | options)
     opening = Budget.start(checked.effort)
     case = opening.supervise(
         lambda: open_case(*read_problem(graph, vectors, checked), checked, opening)

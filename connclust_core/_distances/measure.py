@@ -20,6 +20,7 @@ TABLE_NODES = 4096
 
 _TABLE_PRICE = 2.0
 _TABLE_WORK = 6e10
+_CHEAP_WORK = 3e8
 
 
 def frozen(array: Any, dtype: Any = None) -> Floats:
@@ -103,7 +104,9 @@ class Distances:
         Searches then pay for no distance twice, and all metrics share their compiled code.
         """
         work = self.n * self.n * self.price / 2
-        affordable = work <= min(_TABLE_WORK, 2e8 * budget.seconds_left)
+        # A cheap table is built whatever the time, as doing without may mean compiling.
+        budget = budget.essential if work <= _CHEAP_WORK else budget
+        affordable = work <= max(min(_TABLE_WORK, 2e8 * budget.seconds_left), _CHEAP_WORK)
         if isinstance(self.space, Table) or self.n > TABLE_NODES or not affordable:
             return self
         table = np.zeros((self.n, self.n))

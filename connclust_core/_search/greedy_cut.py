@@ -8,7 +8,7 @@ from .._graph import Graph
 from .._machine.budget import Budget, Meter
 from .._machine.jit import kernel
 from .._problem import Draft, Problem
-from .._types import Bools, Ints
+from .._types import FREE, Bools, Ints
 
 
 def greedy_cut(problem: Problem, radius: float, budget: Budget) -> Draft:
@@ -18,7 +18,13 @@ def greedy_cut(problem: Problem, radius: float, budget: Budget) -> Draft:
     scratch = (marked(n, None), Ball.room(n), budget.meter(distances.price))
     count = _cut(problem.graph, distances.space, radius, labels, centers, *scratch)
     budget.check()
-    return problem.draft(labels, centers[:count], "greedy", budget)
+    # The smallest clusters become the outliers.
+    sizes = np.bincount(labels)
+    order = np.argsort(sizes, kind="stable")
+    dropped = min(int((np.cumsum(sizes[order]) <= problem.outliers).sum()), count - 1)
+    kept, renamed = np.sort(order[dropped:]), np.full(count, FREE, np.int32)
+    renamed[kept] = np.arange(len(kept))
+    return problem.draft(renamed[labels], centers[kept], "greedy", budget)
 
 
 @kernel

@@ -8,12 +8,13 @@ import contextlib
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
-from .._distances.spaces import Space, distance, prefetch
+from .._distances.spaces import Space, prefetch
 from .._machine.budget import Budget, Meter, Stopped
-from .._machine.jit import kernel, nested
+from .._machine.jit import inlined, kernel, nested
 from .._problem import Draft, Problem
-from .._types import FREE, Bools
+from .._types import FREE, Bools, Ints
 from .board import Board, begin, new_board, undo
 from .placing import pay, set_radius, shortfall
 from .recenter import recentered
@@ -21,9 +22,18 @@ from .steps import farthest_fellow, label_of, regrow_first, take, to_center
 
 
 def polish(
-    problem: Problem, draft: Draft, turns: int, rng: np.random.Generator, budget: Budget
+    problem: Problem,
+    draft: Draft,
+    turns: int,
+    rng: np.random.Generator,
+    budget: Budget,
+    earlier: Draft | None = None,
 ) -> Draft:
-    """A disjoint draft of no higher cost. A turn finds the best centres, and then moves nodes."""
+    """A disjoint draft of no higher cost. A turn finds the best centres, and then moves nodes.
+
+    With an `earlier` draft, a node's first wish is to be back with its fellows of then.
+    """
+    homes = np.full(problem.n, FREE, np.int32) if earlier is None else homes_of(earlier, draft)
     distances = problem.distances
     work = problem.work(budget.by_effort(1e8, 5e8, 5e9), budget.by_effort(40, 200, 200))
     meter = budget.meter(distances.price, work)
@@ -34,16 +44,33 @@ def polish(
                 break
             board = new_board(problem, draft, rng)
             set_radius(board, distances.space, draft.cost, meter)
-            _move_nearer(board, distances.space, np.ones(problem.n, bool), meter)
+            _move_nearer(board, distances.space, homes, np.ones(problem.n, bool), meter)
             draft = replace(draft, labels=board.labels)
             if meter.empty:
                 break
     return problem.draft(draft.labels, draft.centers, draft.method, budget.essential)
 
 
+def homes_of(earlier: Draft, draft: Draft) -> Ints:
+    """For each node, the cluster that now holds the most of its earlier one."""
+    both = (earlier.labels != FREE) & (draft.labels != FREE)
+    shape = (len(earlier.centers), len(draft.centers))
+    shared = sparse.csr_array(
+        (np.ones(both.sum()), (earlier.labels[both], draft.labels[both])), shape
+    )
+    return np.append(shared.argmax(axis=1), FREE).astype(np.int32)[earlier.labels]
+
+
+@inlined
+def _dislike(b: Board, space: Space, homes: Ints, v: int, j: int) -> float:
+    """The distance to the centre of j, or less than any if v is at home there and may fit."""
+    gap, radius = to_center(b, space, v, j), b.state[0].radius
+    return float(-radius) if homes[v] == j and gap <= radius else gap
+
+
 @nested
-def _try_move(b: Board, space: Space, v: int, j: int) -> bool:
-    """Move v to j, with all that hung on it, if the distances to the centres shrink in sum."""
+def _try_move(b: Board, space: Space, homes: Ints, v: int, j: int) -> bool:
+    """Move v to j, with all that hung on it, if the nodes like that better in sum."""
     s, home = b.state[0], b.labels[v]
     if s.pairwise and farthest_fellow(b, space, v, j, s.radius, s.radius)[0] > s.radius:
         return False
@@ -57,7 +84,7 @@ def _try_move(b: Board, space: Space, v: int, j: int) -> bool:
         if new == FREE:
             gain = -np.inf
         elif FREE != old != new:
-            gain += to_center(b, space, w, old) - to_center(b, space, w, new)
+            gain += _dislike(b, space, homes, w, old) - _dislike(b, space, homes, w, new)
     if gain > 0 and shortfall(b)[1] == FREE:
         return True
     undo(b)
@@ -65,7 +92,7 @@ def _try_move(b: Board, space: Space, v: int, j: int) -> bool:
 
 
 @kernel
-def _move_nearer(b: Board, space: Space, pending: Bools, meter: Meter) -> None:
+def _move_nearer(b: Board, space: Space, homes: Ints, pending: Bools, meter: Meter) -> None:
     s, n = b.state[0], len(b.labels)
     changed, everything = True, True
     while changed or not everything:
@@ -77,16 +104,15 @@ def _move_nearer(b: Board, space: Space, pending: Bools, meter: Meter) -> None:
             pending[v] = False
             prefetch(space, min(v + 4, n - 1))
             best = tried = home = label_of(b, v)
-            nearest = to_center(b, space, v, best)
+            nearest = _dislike(b, space, homes, v, best)
             for edge in range(b.indptr[v], b.indptr[v + 1]):
                 j = label_of(b, b.indices[edge])
                 if j not in (FREE, home, tried):
-                    tried, gap = j, distance(space, b.clusters[j].center, v)
-                    s.distances += 1
+                    tried, gap = j, _dislike(b, space, homes, v, j)
                     if gap < nearest:
                         best, nearest = j, gap
             s.steps += (b.indptr[v + 1] - b.indptr[v]) // 2
-            if best != home and _try_move(b, space, v, best):
+            if best != home and _try_move(b, space, homes, v, best):
                 changed = True
                 for i in range(s.n_saved):
                     w = b.journal[i].node

@@ -44,9 +44,10 @@ class Portfolio:
         record: Record,
         rng: np.random.Generator,
         budget: Budget,
+        restarts: bool,
     ) -> None:
         self._problem, self._reach, self._record = problem, reach, record
-        self._rng, self._budget = rng, budget
+        self._rng, self._budget, self._restarts = rng, budget, restarts
         # For each walker. Small graphs need less than the full amount, and large ones more.
         fixed = budget.by_effort(1.5e8, 1.3e9, 1.5e10) * min(1.0, problem.n / 1500) ** 1.2
         self._work = problem.work(fixed, budget.by_effort(40, 300, 3000))
@@ -106,7 +107,7 @@ class Portfolio:
         elif not problem.distances.is_small:
             # Large clusters gain most from tidying: odd members leave, and better centres appear.
             lines[1] = _Line(lines[0].best, polished=True)
-        elif problem.given is None and problem.floor == 0:
+        elif self._restarts and problem.given is None and problem.floor == 0:
             if hint is not None:
                 lines[1] = self._fresh(hint, rounds=0)
             for i, line in enumerate(lines):

@@ -12,6 +12,7 @@ import numpy as np
 
 from .._machine.budget import Budget, Stopped
 from .._machine.threads import in_parallel
+from .._options import Options
 from .._problem import Draft, Problem, log
 from .._search.floors import check_floor
 from .._start import first_drafts
@@ -27,15 +28,17 @@ _FEWEST_SWEEPS = 100  # that are worth annealing with
 
 
 def minimize_sum(
-    problem: Problem, initial: Ints | None, seed: int, budget: Budget
+    problem: Problem, initial: Ints | None, options: Options, budget: Budget
 ) -> tuple[Draft, float | None]:
     """The best clustering found, and a lower bound where one is proved."""
     check_floor(problem)
-    search = _Search(problem, objective_of(problem), np.random.default_rng(seed), budget)
+    search = _Search(problem, objective_of(problem), np.random.default_rng(options.seed), budget)
     fits = search.starts() if initial is None else [search.repaired(initial)]
     forced = problem.k == len(problem.component_sizes) and problem.outliers == 0
     if not forced:
-        fits = search.improve(fits)
+        improved = search.improve(fits)
+        if not options.min_gain or improved[0].cost < (1 - options.min_gain) * fits[0].cost:
+            fits = improved
     objective, best = search.objective, fits[0]
     meter = budget.finishing.meter(objective.price)
     best = objective.fit(best.labels, best.centers, meter, final=True)

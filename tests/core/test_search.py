@@ -6,7 +6,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from benchmarks import instances
-from connclust_core import ConnclustError, solve
+from connclust_core import ConnclustError, check_options, solve
 from tests.core.brute_force import check_feasible
 
 
@@ -150,3 +150,44 @@ def test_every_mode_is_feasible_without_tables(options):
     ends = result.clusters if "objective" in options else result.centers[:, None]
     widths = [cdist(points[a], points[b]).max() for a, b in zip(ends, result.clusters, strict=True)]
     assert result.cost == pytest.approx(max(widths), rel=1e-12)
+
+
+@pytest.mark.parametrize("objective", ["center", "diameter", "means", "median"])
+def test_min_gain_keeps_initial_labels_unless_the_search_beats_it(objective):
+    graph, vectors, _ = lattice()
+    stripes = np.arange(len(vectors)) // 28
+    options = {"objective": objective, "initial": stripes, "effort": "fast"}
+    kept, moved = (solve(graph, vectors, 7, min_gain=gain, **options) for gain in (0.95, 0.01))
+    assert np.array_equal(kept.labels, stripes)
+    assert moved.cost < 0.99 * kept.cost
+    with pytest.raises(ConnclustError, match="Give initial"):
+        check_options(7, min_gain=0.01)
+
+
+def test_max_radius_starts_from_its_outliers_and_its_initial_labels():
+    graph, vectors, _ = lattice()
+    assert len(solve(graph, vectors, max_radius=0.01, outliers=170, time_limit=0).clusters) <= 26
+    for k in range(2, 12):
+        first = solve(graph, vectors, k, effort="fast")
+        again = solve(graph, vectors, max_radius=first.cost, initial=first.labels, time_limit=0)
+        assert len(again.clusters) <= k
+
+
+def test_auto_k_does_not_count_components_that_outliers_absorb():
+    graph, vectors, _ = lattice()
+    graph.add_vertices(40)
+    result = solve(graph, np.r_[vectors, np.zeros((40, 2))], "auto", outliers=40, effort="fast")
+    assert result.sweep[0].k == 2
+
+
+@pytest.mark.parametrize("k", [1, 196])
+def test_exact_takes_any_size_where_nothing_is_to_be_searched(k):
+    assert solve(*lattice()[:2], k, method="exact").optimal
+
+
+@pytest.mark.parametrize(
+    "options", [{"min_size": 10**400}, {"time_limit": 10**400}, {"size_weights": [1e308] * 196}]
+)
+def test_numbers_beyond_floats_are_refused(options):
+    with pytest.raises(ConnclustError, match=next(iter(options))):
+        solve(*lattice()[:2], 2, **options)
