@@ -13,9 +13,9 @@ demo: $(READY)
 test: $(READY)
 	$(BIN)/pytest
 
-# The tests that need Neo4j, on another version: make test-database NEO4J=5.26.30
+# The tests that need Neo4j but not Prefect, on another version: make test-database NEO4J=5.26.30
 test-database: $(READY)
-	CONNCLUST_TEST_NEO4J=$(NEO4J) $(BIN)/pytest tests/database
+	CONNCLUST_TEST_NEO4J=$(NEO4J) $(BIN)/pytest tests/database --ignore tests/database/test_flow.py
 
 bench: $(READY)
 	@$(INSTALL) '.[bench]'

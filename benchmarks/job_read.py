@@ -14,6 +14,8 @@ from pathlib import Path
 from benchmarks import instances
 from benchmarks.database import as_graph, temporary_neo4j
 from benchmarks.report import table, timed
+from connclust_adapters.database.clean import clean
+from connclust_adapters.database.credentials import load_credentials
 from connclust_adapters.database.load import load_graph
 
 REPEATS = 3
@@ -34,8 +36,8 @@ def plain_read(database):
 
 
 def one_round(server, database):
-    """Each round writes every label afresh."""
-    database.execute("MATCH (n:Author) REMOVE n.community, n.community_distance")
+    """Each round is a first run."""
+    clean(load_credentials(server.env_file), "coauthors")
     job = server.home / "job.toml"
     job.write_text(JOB)
     command = [Path(sys.executable).with_name("connclust"), "run", job, "--direct", "--json"]

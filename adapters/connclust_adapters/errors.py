@@ -1,4 +1,4 @@
-"""The error for what goes wrong through no fault of the input."""
+"""The errors for what goes wrong through no fault of the input."""
 
 from connclust_core import ConnclustError
 
@@ -6,6 +6,9 @@ from connclust_core import ConnclustError
 class RunFailure(ConnclustError):
     """A failure with a known cause that is not a user's mistake, such as a server going away.
 
-    It is shown like a mistake, without a traceback. Unlike one, it is worth trying again and it
-    is recorded as a failed run.
+    It is shown like a mistake, without a traceback. Unlike one, it is recorded as a failed run.
     """
+
+
+class Transient(RunFailure):
+    """A failure that may well be gone in a moment, so the step is tried again."""

@@ -8,9 +8,13 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from connclust_flows._block import Neo4jCredentials
     from connclust_flows._flow import connected_clustering
+    from connclust_flows._tasks import read, solve, write
 
-__all__ = ["connected_clustering"]
+__all__ = ["Neo4jCredentials", "connected_clustering", "read", "solve", "write"]
+
+_HOMES = {"Neo4jCredentials": "_block", "connected_clustering": "_flow"}
 
 
 def __getattr__(name: str) -> Any:
@@ -19,4 +23,4 @@ def __getattr__(name: str) -> Any:
     from connclust_flows._prefect_defaults import apply_prefect_defaults
 
     apply_prefect_defaults()
-    return getattr(importlib.import_module("connclust_flows._flow"), name)
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES.get(name, '_tasks')}"), name)

@@ -2,6 +2,7 @@
 
 import logging
 import operator
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -10,16 +11,26 @@ from connclust_adapters.files.network import to_network
 from connclust_adapters.files.output import check_destination, write_csv
 from connclust_adapters.messages import a_few
 from connclust_core import ConnclustError
+from connclust_flows._continuity import Changes
 from connclust_flows._job.load import parse_job
 from connclust_flows._job.model import Job
 from connclust_flows._job.options import check_options
 from connclust_flows._pipeline import Steps
+from connclust_flows._steps.read import Reading
 from connclust_flows._steps.report import Report, report
 
 log = logging.getLogger(__name__)
 
 _RESULTS = ("community", "community_distance")
-_OF_A_DATABASE = ("job", "label", "property", "settings")
+_OF_A_DATABASE = (
+    "job",
+    "label",
+    "property",
+    "settings",
+    "fingerprint",
+    "unchanged",
+    *(f.name for f in fields(Changes)),
+)
 
 
 def cluster_files(
@@ -49,7 +60,8 @@ def cluster_files(
     data = read_graph(nodes, edges, columns)
     job = job_on(source["features"] or _default_features(data, draft))
     steps = Steps(job, operator.call)
-    labelling = steps.cluster(to_network(data, job.selection))
+    labelling = steps.cluster(Reading(to_network(data, job.selection)))
+    assert labelling is not None  # No earlier run could stand in.
     rows = labelling.keys.positions(data.keys).tolist()
     values = ([column[row] for row in rows] for column in (labelling.labels, labelling.distances))
     write_csv(out, {columns.key: data.keys, **dict(zip(_RESULTS, values, strict=True))})

@@ -1,5 +1,7 @@
 """The properties of a ``ConnclustRun`` node, gathered as the run goes."""
 
+import hashlib
+import json
 import math
 import time
 import uuid
@@ -10,11 +12,19 @@ from typing import Any
 
 import numpy as np
 
+from connclust_adapters.database.previous import Previous
 from connclust_adapters.database.stored import FORMAT
 from connclust_adapters.network import Network
 from connclust_core import Quality, Result
+from connclust_flows._continuity import Changes
 from connclust_flows._job.model import Job
 from connclust_flows._verifier.distances import vector_checksum
+
+_SCORES = ("modularity", "silhouette", "explained")
+_OF_A_RESULT = (
+    *("k", "communities", "islands", "left_out", "min_clusters", "method", "vector_checksum"),
+    *("cost", "lower_bound", "gap", "guarantee", "optimal"),
+)
 
 
 class RunRecord:
@@ -30,9 +40,15 @@ class RunRecord:
         """Note how long a step took, given the ``perf_counter`` at its start."""
         self._figures[f"{step}_seconds"] = round(time.perf_counter() - start, 3)
 
-    def add_input(self, network: Network, vectors: Any) -> None:
+    def add_network(self, network: Network) -> None:
         """Note what was clustered, in enough detail to tell later whether it has changed."""
         fills = self.job.clustering.missing_features == "fill"
+        digest = network.digest()
+        shown = json.dumps(network.names, default=str)
+        settings = self.job.model_dump_json(
+            include={"source": True, "clustering": True, "write": {"property"}},
+            exclude={"source": {"block"}},
+        )
         self._figures |= {
             "nodes": len(network.keys),
             "edges": len(network.edges),
@@ -40,10 +56,33 @@ class RunRecord:
             "filled": int(np.any([f.lacking for f in network.features], axis=0).sum())
             if fills
             else 0,
-            "dimensions": int(vectors.shape[1]),
-            "input_digest": network.digest(),
-            "vector_checksum": vector_checksum(vectors),
+            "input_digest": digest,
+            "fingerprint": hashlib.sha256((digest + settings + shown).encode()).hexdigest(),
+            "unchanged": False,
         }
+
+    def add_vectors(self, vectors: Any) -> None:
+        """Note enough to tell later whether they are still prepared the same way."""
+        self._figures["dimensions"] = int(vectors.shape[1])
+        self._figures["vector_checksum"] = vector_checksum(vectors)
+
+    def repeats(self, previous: Previous) -> bool:
+        """Whether the last run had the same keys, edges, features and settings, and is whole."""
+        if previous.run is None or previous.roster is None or previous.interrupted:
+            return False
+        return bool(previous.run.get("fingerprint") == self._figures["fingerprint"])
+
+    def adopt(self, previous: Previous) -> None:
+        """Take over the last run's result, whose labels are kept."""
+        run = previous.run or {}
+        self._figures |= {name: run.get(name) for name in (*_OF_A_RESULT, *_SCORES)}
+        self._figures |= {name: run[name] for name in run if name.startswith("sweep_")}
+        self._figures["unchanged"] = True
+        self.add_changes(Changes(0, 0, 0, [], [], [], []))
+
+    def add_changes(self, changes: Changes) -> None:
+        """Note how the communities differ from the last run's."""
+        self._figures |= asdict(changes)
 
     def add_result(self, result: Result) -> None:
         """Note what was found, and what is proved about it."""
@@ -68,7 +107,7 @@ class RunRecord:
 
     def add_quality(self, quality: Quality) -> None:
         """Note the scores that do not depend on the objective."""
-        for name in ("modularity", "silhouette", "explained"):
+        for name in _SCORES:
             self._figures[name] = _finite(getattr(quality, name))
 
     def properties(self, status: str) -> dict[str, Any]:

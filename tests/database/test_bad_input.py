@@ -32,8 +32,14 @@ import pytest
         ({"node_query": "MATCH (n) RETURN n.id, n.x AS x"}, ["no column 'id'", "AS `id`"]),
         ({"node_query": "MATCH (n) SET n.y = 1 RETURN n.id AS id, n.x AS x"}, ["read-only"]),
         ({"node_query": "MATCH (n:Autor) RETURN n.id AS id, n.x AS x"}, ["no nodes", "'Author'?"]),
-        ({"node_query": "MATCH (n) RETURN n.name AS id, n.x AS x"}, ["nothing could be written"]),
-        ({"node_query": "MATCH (n) RETURN n.id AS id, [1, null] AS x"}, ["[1, None]", "6 nodes"]),
+        (
+            {"node_query": "MATCH (n:Author) RETURN n.name AS id, n.x AS x"},
+            ["nothing could be written"],
+        ),
+        (
+            {"node_query": "MATCH (n:Author) RETURN n.id AS id, [1, null] AS x"},
+            ["[1, None]", "6 nodes"],
+        ),
         (
             {"edge_query": "MATCH (a)-[:COAUTOR]->(b) RETURN a.id AS source, b.id AS target"},
             ["no edges", "'COAUTHOR'?"],

@@ -1,14 +1,26 @@
 """The flow, on a real Prefect server."""
 
+import html
+import importlib.metadata
 import json
 import os
+import re
+import signal
 import subprocess
 import sys
+import threading
+import time
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from pathlib import Path
 
+import psutil
 import pytest
 
 from connclust_core import ConnclustError
 from connclust_flows._prefect_defaults import apply_prefect_defaults
+from tests.database.faults import READING, at
+
+CONNCLUST = [sys.executable, "-c", "from connclust_flows._cli import main; main()"]
 
 
 @pytest.fixture(scope="module")
@@ -25,7 +37,7 @@ def client(tmp_path_factory):
 
 def command_line(client, *arguments):
     return subprocess.run(
-        [sys.executable, "-c", "from connclust_flows._cli import main; main()", *arguments],
+        [*CONNCLUST, *arguments],
         env=os.environ | {"PREFECT_API_URL": str(client.api_url)},
         capture_output=True,
         text=True,
@@ -44,7 +56,7 @@ def test_one_task_a_step_and_no_password_in_prefect(authors, client):
     APILogHandler().flush()
     messages = [log.message for log in client.read_logs()]
     assert "Read 6 nodes and 5 edges" in messages
-    steps = ["read", "prepare", "solve", "verify", "name", "write", "report"]
+    steps = ["take_claim", "read", "prepare", "solve", "verify", "name", "write", "report"]
     tasks = dict.fromkeys(log.task_run_id for log in client.read_logs() if log.task_run_id)
     assert len(tasks) == len(steps)
     flow_run = client.read_flow_run(state.state_details.flow_run_id)
@@ -76,3 +88,155 @@ def test_a_mistake_inside_the_flow_is_one_message(authors, client):
     assert done.stderr.count("NaN on 1 node ('c')") == 1
     assert "Traceback" not in done.stderr
     assert authors.nodes("ConnclustRun") == []
+
+
+def from_the_manual(pytestconfig, language, containing):
+    page = (pytestconfig.rootpath / "docs/operating.md").read_text()
+    (block,) = (b for b in re.findall(f"```{language}\n(.*?)```", page, re.S) if containing in b)
+    return block
+
+
+def eventually(condition):
+    for _ in range(600):
+        if found := condition():
+            return found
+        time.sleep(0.5)
+    raise AssertionError("it never happened")
+
+
+def test_own_flows_use_the_block_and_the_tasks_and_leave_artifacts(
+    authors, client, pytestconfig, monkeypatch
+):
+    name = "<img src=x> [a](http://b) *c*"
+    authors.cypher("MATCH (n:Author) SET n.name = $name", name=name)
+    authors.job("Own flow", block="graph", display="name")
+    example = {}
+    exec(from_the_manual(pytestconfig, "python", "nightly"), example)
+    assert example["summary"]["written"] == 6
+
+    artifacts = {a.type: a for a in client.read_artifacts() if "own-flow" in (a.key or "")}
+    assert "proved optimal" in artifacts["markdown"].data
+    centre = json.loads(artifacts["table"].data)[0]["centre"]
+    assert html.unescape(centre) == name
+    assert not set("<[*") & set(centre)
+    password = os.environ["NEO4J_PASSWORD"]
+    assert password not in f"{artifacts} {client.read_logs()}"
+
+    monkeypatch.setenv("NEO4J_PASSWORD", "wrong")  # The block has the right one.
+    authors.succeed("verify", "job.toml")
+    assert "block 'nameless'" in authors.refuse("verify", authors.job(block="nameless"))
+
+
+def test_a_write_is_refused_after_another_run_has_written(authors, client):
+    from prefect import flow
+
+    from connclust_flows import read, solve, write
+
+    @flow
+    def overtaken():
+        solved = solve(read(authors.job(k=1)))
+        authors.run()
+        write(solved)
+
+    with pytest.raises(ConnclustError, match="was run or cleaned after"):
+        overtaken()
+    assert authors.groups() == {"abc", "def"}
+
+
+def test_a_task_is_retried_for_a_transient_failure_alone(authors, client):
+    from connclust_adapters.errors import Transient
+    from connclust_flows import connected_clustering
+
+    def fail_with(kind):
+        def fail():
+            raise kind("It went wrong.")
+
+        return at(READING, fail)
+
+    with fail_with(ConnclustError), pytest.raises(ConnclustError, match="It went wrong"):
+        connected_clustering(authors.job())
+    with fail_with(Transient):
+        assert connected_clustering(authors.job())["written"] == 6
+
+
+def test_the_plugin_is_registered():
+    (entry,) = importlib.metadata.entry_points(group="prefect.collections", name="connclust")
+    assert entry.load().Neo4jCredentials.get_block_type_slug() == "connclust-neo4j-credentials"
+
+
+def test_the_automation_reports_a_failed_run(authors, client, pytestconfig):
+    from prefect.blocks.notifications import CustomWebhookNotificationBlock
+
+    from connclust_flows import connected_clustering
+
+    calls = []
+
+    class Hook(BaseHTTPRequestHandler):
+        def do_POST(self):
+            calls.append(self.rfile.read(int(self.headers["Content-Length"])).decode())
+            self.send_response(204)
+            self.end_headers()
+
+    with HTTPServer(("127.0.0.1", 0), Hook) as hook:
+        threading.Thread(target=hook.serve_forever, daemon=True).start()
+        url = f"http://127.0.0.1:{hook.server_port}"
+        block = CustomWebhookNotificationBlock(name="hook", url=url, json_data={"text": "{{body}}"})
+        block.save("on-call")
+        exec(from_the_manual(pytestconfig, "python", "Automation"), {})
+        connected_clustering(authors.job(label="Autor"), return_state=True)
+        eventually(lambda: calls)
+        hook.shutdown()
+    client.delete_automation(client.read_automations()[0].id)
+    assert "Did you mean" in calls[0]
+
+
+def test_the_prefect_yaml_runs_on_a_process_pool(authors, client, pytestconfig, tmp_path):
+    authors.job()
+    manifest = from_the_manual(pytestconfig, "yaml", "work_pool")
+    Path("prefect.yaml").write_text(manifest.replace("/etc/connclust", str(tmp_path)))
+    for command in (
+        "work-pool create clustering --type process",
+        "deploy --all",
+        "deployment run connected-clustering/coauthors",
+        "worker start --pool clustering --run-once",
+    ):
+        subprocess.run(
+            [sys.executable, "-m", "prefect", "--no-prompt", *command.split()],
+            env=os.environ | {"PREFECT_API_URL": str(client.api_url)},
+            check=True,
+            timeout=300,
+        )
+    assert authors.groups() == {"abc", "def"}
+
+
+def test_serve_starts_a_server_fires_twice_and_leaves_no_process(authors, tmp_path):
+    schedule = '\n[schedule]\ninterval = 10\ntimezone = "Europe/Berlin"'
+    job = Path(authors.job("a/b v1.2"))
+    job.write_text(job.read_text() + schedule)
+    home = tmp_path / "prefect"
+    environment = {k: v for k, v in os.environ.items() if not k.startswith("PREFECT_")}
+    with Path("log").open("w") as log:
+        serving = psutil.Popen(
+            [*CONNCLUST, "serve", job], env=environment | {"PREFECT_HOME": str(home)}, stderr=log
+        )
+    try:
+        eventually(lambda: len(authors.nodes("ConnclustRun")) >= 2 or serving.poll() is not None)
+        family = serving.children(recursive=True)
+        sockets = [c for p in family if p.is_running() for c in p.net_connections()]
+    finally:
+        serving.send_signal(signal.SIGTERM)
+        serving.wait(120)
+    assert {run["status"] for run in authors.nodes("ConnclustRun")} == {"complete"}
+    assert authors.groups() == {"abc", "def"}
+    assert {c.laddr.ip for c in sockets if c.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
+    eventually(lambda: all(_gone(process) for process in family))
+    password = os.environ["NEO4J_PASSWORD"].encode()
+    files = [Path("log"), *(path for path in home.glob("*") if path.is_file())]
+    assert [path for path in files if password in path.read_bytes()] == []
+
+
+def _gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True

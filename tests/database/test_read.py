@@ -67,7 +67,9 @@ def test_many_records_stay_aligned(bench):
 
 
 def test_a_write_seeks_its_nodes_without_an_index(authors):
-    _, summary = authors.database.explain(cypher.set_labels("community", "distance"))
+    _, summary = authors.database.explain(
+        cypher.set_labels("Author", "id", "community", "distance")
+    )
     plan = summary.plan["args"]["string-representation"]
     assert "NodeByElementIdSeek" in plan
     assert "Scan" not in plan

@@ -71,3 +71,23 @@ def test_tide_gauges_are_thinned_out_along_a_tree_of_their_places(bench):
     assert (summary["edges"], summary["communities"]) == (len(data["edges_mst"]), 30)
     assert summary["optimal"]
     bench.succeed("verify", "job.toml")
+
+
+@pytest.mark.parametrize("objective", ["center", "means"])
+def test_a_few_new_authors_leave_the_others_their_ids(bench, objective):
+    data = load(bench, "coauthor_cs", as_words=True)
+    late = np.random.default_rng(0).choice(data["ids"], len(data["ids"]) // 100, replace=False)
+    labels = "MATCH (n:Author) RETURN [n.id, n.community]"
+    bench.cypher(
+        "MATCH (n:Author) WHERE n.id IN $late REMOVE n:Author SET n:Late", late=late.tolist()
+    )
+    bench.run(k=15, objective=objective)
+    before = dict(bench.database.column(labels))
+    bench.cypher("MATCH (n:Late) SET n:Author")
+    summary = bench.run(k=15, objective=objective)
+    after = dict(bench.database.column(labels))
+    moved = sum(after[key] != label for key, label in before.items())
+    print(f"{moved / len(before):.2%} moved")
+    assert (summary["arrived"], summary["moved"]) == (len(late), moved)
+    assert moved <= 0.05 * len(before)
+    bench.succeed("verify", "job.toml")

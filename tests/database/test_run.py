@@ -44,6 +44,7 @@ def test_the_manual_lists_every_stored_property(authors, pytestconfig):
     summary = authors.run(display="name", objective="diameter", sweep=[2])
     page = (pytestconfig.rootpath / "docs/stored-format.md").read_text()
     names = [*summary, *authors.nodes("ConnclustCommunity")[0], *authors.nodes("ConnclustJob")[0]]
+    names += authors.nodes("ConnclustRoster")[0]
     assert [name for name in names if f"`{name}`" not in page] == []
 
 
@@ -145,7 +146,7 @@ def test_a_property_in_use_needs_overwrite_once(authors):
     assert "overwrite = true" in message
     authors.run(overwrite=True)
     assert authors.run()["written"] == 0
-    assert "written by the job 'test'" in authors.refuse_run(name="other")
+    assert "The job 'test' owns" in authors.refuse_run(name="other")
 
 
 def test_the_distance_property_is_protected_too(authors):

@@ -1,5 +1,7 @@
 """Opening a database, and turning the driver's exceptions into errors with a remedy."""
 
+import ssl
+import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
@@ -9,7 +11,7 @@ from neo4j import exceptions
 
 from connclust_adapters.database import cypher
 from connclust_adapters.database.credentials import Credentials
-from connclust_adapters.errors import RunFailure
+from connclust_adapters.errors import RunFailure, Transient
 from connclust_adapters.messages import suggestion
 from connclust_core import ConnclustError
 
@@ -18,6 +20,7 @@ Transaction = neo4j.ManagedTransaction
 
 # Records hold thousands of nodes each, so the driver's default of 1,000 would fetch them all.
 _RECORDS_A_FETCH = 20
+_DELETED = "Neo.ClientError.Statement.EntityNotFound"
 
 
 class ServerOutOfMemory(RunFailure):
@@ -27,19 +30,25 @@ class ServerOutOfMemory(RunFailure):
 class Database:
     """Runs transactions. Work starts again after a transient error, so it must keep no state."""
 
-    def __init__(self, driver: neo4j.Driver, name: str | None) -> None:
+    def __init__(self, driver: neo4j.Driver, credentials: Credentials) -> None:
+        def remember(bookmarks: neo4j.Bookmarks) -> None:
+            credentials.bookmarks[:] = bookmarks.raw_values
+
         self._driver = driver
-        self._name = name
+        self._name = credentials.database
+        self._bookmarks = neo4j.GraphDatabase.bookmark_manager(
+            neo4j.Bookmarks.from_raw_values(credentials.bookmarks), bookmarks_consumer=remember
+        )
 
     def read(self, work: Callable[[Transaction], T], fetch_size: int = _RECORDS_A_FETCH) -> T:
         """Run ``work`` in a transaction in which the server refuses to write."""
         with self._session(fetch_size) as session:
-            return session.execute_read(_stop_if_out_of_memory, work)
+            return _despite_deletions(lambda: session.execute_read(_stop_if_out_of_memory, work))
 
     def write(self, work: Callable[[Transaction], T]) -> T:
         """Run ``work`` in one transaction: all of it commits or none."""
         with self._session(_RECORDS_A_FETCH) as session:
-            return session.execute_write(_stop_if_out_of_memory, work)
+            return _despite_deletions(lambda: session.execute_write(_stop_if_out_of_memory, work))
 
     def rows(self, query: str, **parameters: Any) -> list[dict[str, Any]]:
         """The whole answer to a small read-only query."""
@@ -73,20 +82,23 @@ class Database:
             database=self._name,
             fetch_size=fetch_size,
             notifications_min_severity=remarks,
-            bookmark_manager=self._driver.execute_query_bookmark_manager,
+            bookmark_manager=self._bookmarks,
         )
 
 
 @contextmanager
 def connect(credentials: Credentials) -> Iterator[Database]:
     """Open the database, failing at once if it does not answer."""
+    uri, trust = _address(credentials)
     try:
         driver = neo4j.GraphDatabase.driver(
-            credentials.uri,
+            uri,
             auth=(credentials.username, credentials.password.get_secret_value()),
             connection_timeout=15,
             max_transaction_retry_time=15,
+            liveness_check_timeout=30,
             telemetry_disabled=True,
+            **trust,
         )
     except (exceptions.ConfigurationError, ValueError):
         raise ConnclustError(
@@ -96,7 +108,7 @@ def connect(credentials: Credentials) -> Iterator[Database]:
     with driver:
         try:
             _probe(driver, credentials)
-            yield Database(driver, credentials.database)
+            yield Database(driver, credentials)
         except (exceptions.Neo4jError, exceptions.DriverError) as error:
             raise _explained(error, driver, credentials) from error
 
@@ -107,6 +119,37 @@ def first_line(error: BaseException) -> str:
     return (text or type(error).__name__).strip().splitlines()[0].rstrip(".:")
 
 
+def _address(credentials: Credentials) -> tuple[str, dict[str, Any]]:
+    """The driver takes a private authority only with a scheme that does not imply encryption."""
+    if credentials.ca_file is None:
+        return credentials.uri, {}
+    scheme, _, rest = credentials.uri.partition("://")
+    if not scheme.endswith("+s"):
+        raise ConnclustError(
+            f"NEO4J_CA_FILE is set, but {credentials.uri} checks no certificate. Start NEO4J_URI "
+            "with neo4j+s:// or bolt+s://."
+        )
+    try:
+        context = ssl.create_default_context(cafile=credentials.ca_file)
+    except OSError as error:
+        raise ConnclustError(
+            f"NEO4J_CA_FILE is {credentials.ca_file!r}, which cannot be read as a certificate "
+            f"({error.strerror}). Give the path of a PEM file."
+        ) from None
+    return f"{scheme.removesuffix('+s')}://{rest}", {"ssl_context": context}
+
+
+def _despite_deletions(transaction: Callable[[], T]) -> T:
+    """Neo4j blames the client for a node that another has just deleted. A new try skips it."""
+    for _ in range(5):
+        try:
+            return transaction()
+        except exceptions.ClientError as error:
+            if error.code != _DELETED:
+                raise
+    return transaction()
+
+
 def _probe(driver: neo4j.Driver, credentials: Credentials) -> None:
     """One query outside the driver's retries, which would make a wrong address take long."""
     try:
@@ -115,7 +158,12 @@ def _probe(driver: neo4j.Driver, credentials: Credentials) -> None:
         ) as session:
             session.run(cypher.PROBE).consume()
     except (exceptions.DriverError, ValueError, OSError) as error:
-        raise RunFailure(
+        if "CERTIFICATE_VERIFY_FAILED" in "".join(traceback.format_exception(error)):
+            raise ConnclustError(
+                f"The certificate of {credentials.uri} is not trusted, or is for another host. "
+                "If a private authority issued it, set NEO4J_CA_FILE to that authority's."
+            ) from error
+        raise Transient(
             f"Neo4j does not answer at {credentials.uri}. Check that it is running, and that "
             f"NEO4J_URI has its Bolt port and the right scheme. ({first_line(error)})"
         ) from error
@@ -155,8 +203,9 @@ def _explained(error: Exception, driver: neo4j.Driver, credentials: Credentials)
             "Use an account that may read the graph and write the results."
         )
     if code:
-        return RunFailure(f"Neo4j reported an error: {first_line(error)}. ({code})")
-    return RunFailure(
+        kind = Transient if ".TransientError." in code or code == _DELETED else RunFailure
+        return kind(f"Neo4j reported an error: {first_line(error)}. ({code})")
+    return Transient(
         f"The connection to Neo4j at {credentials.uri} was lost. Check the server, then try "
         f"again. ({first_line(error)})"
     )

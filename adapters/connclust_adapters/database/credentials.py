@@ -2,7 +2,7 @@
 
 import io
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from dotenv.parser import parse_stream
@@ -11,7 +11,7 @@ from pydantic import SecretStr
 from connclust_adapters.files.text import read_text
 from connclust_core import ConnclustError
 
-_NAMES = ("NEO4J_URI", "NEO4J_USERNAME", "NEO4J_PASSWORD", "NEO4J_DATABASE")
+_NAMES = ("NEO4J_URI", "NEO4J_USERNAME", "NEO4J_PASSWORD", "NEO4J_DATABASE", "NEO4J_CA_FILE")
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,23 @@ class Credentials:
     password: SecretStr
     database: str | None
     """None is the user's home database, which on Aura is not always called neo4j."""
+    ca_file: str | None = None
+    """The certificate of a private authority, to trust in place of the system's."""
+    bookmarks: list[str] = field(default_factory=list, compare=False)
+    """The latest commits seen. Each connection starts from them, so a read sees the write."""
+
+    def __post_init__(self) -> None:
+        if "@" in self.uri:
+            raise ConnclustError(
+                "NEO4J_URI holds a user name or password. Move them to NEO4J_USERNAME and "
+                "NEO4J_PASSWORD."
+            )
+
+    def as_environment(self) -> dict[str, str]:
+        """The variables from which `load_credentials` reads the same again."""
+        password = self.password.get_secret_value()
+        values = (self.uri, self.username, password, self.database, self.ca_file)
+        return {name: value for name, value in zip(_NAMES, values, strict=True) if value}
 
 
 def load_credentials(env_file: Path | None = None) -> Credentials:
@@ -35,7 +52,7 @@ def load_credentials(env_file: Path | None = None) -> Credentials:
         values = _read_env_file(env_file)
     else:
         values = {name: os.environ[name] for name in _NAMES if os.environ.get(name)}
-        if len(values) < len(_NAMES) and Path(".env").is_file():
+        if not values.keys() >= set(_NAMES[:-1]) and Path(".env").is_file():
             values = _read_env_file(Path(".env")) | values
     if "NEO4J_URI" not in values:
         where = f"in {env_file}" if env_file else "in the environment or in ./.env"
@@ -44,16 +61,12 @@ def load_credentials(env_file: Path | None = None) -> Credentials:
             "there, or name a file of them with --env-file. `connclust neo4j start` makes a local "
             "server and such a file."
         )
-    if "@" in values["NEO4J_URI"]:
-        raise ConnclustError(
-            "NEO4J_URI holds a user name or password. Move them to NEO4J_USERNAME and "
-            "NEO4J_PASSWORD."
-        )
     return Credentials(
         uri=values["NEO4J_URI"].strip(),
         username=values.get("NEO4J_USERNAME", "neo4j"),
         password=SecretStr(values.get("NEO4J_PASSWORD", "")),
         database=values.get("NEO4J_DATABASE"),
+        ca_file=values.get("NEO4J_CA_FILE") and str(Path(values["NEO4J_CA_FILE"]).resolve()),
     )
 
 

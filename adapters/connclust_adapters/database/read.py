@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from connclust_adapters.database import catalog, cypher
-from connclust_adapters.database.connection import Database
-from connclust_adapters.database.user_query import BATCH, Batches, UserQuery
+from connclust_adapters.database.connection import Database, ServerOutOfMemory
+from connclust_adapters.database.scan import BATCH, Batches, in_batches, still_there
+from connclust_adapters.database.user_query import UserQuery
 from connclust_adapters.gathering import Nodes
 from connclust_adapters.messages import counted, underway
 from connclust_adapters.network import Keys, Network
@@ -45,10 +46,8 @@ class GraphReader:
 
     def read(self) -> Network:
         """Read the nodes and then the edges, so that edges become positions as they arrive."""
-        selection = self._selection
-        scan = cypher.node_columns(selection.label, selection.columns)
         try:
-            nodes = self._stream(self._node_query, scan, partial(Nodes, selection))
+            nodes = self._nodes()
         except ConnclustError as error:
             if self._node_query and self._node_query.doubts:
                 raise type(error)(f"{error} {self._node_query.doubts}") from error
@@ -59,17 +58,34 @@ class GraphReader:
                 log.warning("%s", query.doubts)
         return nodes.joined_by(edges)
 
-    def _stream(self, query: UserQuery | None, scan: str, consume: Callable[[Batches], T]) -> T:
-        if query:
-            return query.read(consume)
-        return self._database.read(lambda tx: consume(iter(tx.run(scan, batch=BATCH))))
+    def _nodes(self) -> Nodes:
+        selection = self._selection
+        if self._node_query:
+            return self._node_query.read(partial(Nodes, selection))
+        scan = partial(cypher.node_columns, selection.label, selection.columns)
+        return self._scan(
+            scan(), scan(frugally=True), lambda batches: Nodes(selection, still_there(batches))
+        )
+
+    def _scan(self, in_bulk: str, by_row: str, consume: Callable[[Batches], T]) -> T:
+        try:
+            return self._database.read(lambda tx: consume(iter(tx.run(in_bulk, batch=BATCH))))
+        except ServerOutOfMemory:
+            log.info("Neo4j is short of memory. Reading one row at a time, which is slower")
+            return self._database.read(lambda tx: consume(in_batches(tx.run(by_row))), BATCH)
 
     def _edges(self, keys: Keys) -> NDArray[np.int32]:
         selection, query = self._selection, self._edge_query
         if not query and not selection.relationships:
             return np.empty((0, 2), np.int32)
-        scan = cypher.edge_columns(selection.label, selection.key, selection.relationships)
-        pairs = self._stream(query, scan, partial(_pairs, keys))
+        names, consume = (
+            (selection.label, selection.key, selection.relationships),
+            partial(_pairs, keys),
+        )
+        if query:
+            pairs = query.read(consume)
+        else:
+            pairs = self._scan(cypher.edge_columns(*names), cypher.edge_rows(*names), consume)
         if query and query.doubts and not len(pairs):
             raise ConnclustError(f"The edge_query returns no edges. {query.doubts}")
         if query and len(pairs) and (pairs < 0).all(axis=0).any():

@@ -4,11 +4,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from neo4j.time import DateTime
 from numpy.typing import NDArray
 
 from connclust_adapters.database import cypher
-from connclust_adapters.database.connection import Transaction
-from connclust_adapters.database.user_query import BATCH
+from connclust_adapters.database.connection import Database, ServerOutOfMemory, Transaction
+from connclust_adapters.database.scan import BATCH, in_batches, still_there
 from connclust_adapters.messages import a_few
 from connclust_adapters.network import Key, Keys
 from connclust_core import ConnclustError
@@ -17,15 +18,27 @@ FORMAT = 1
 
 
 @dataclass(frozen=True)
-class Target:
-    """Where a job's labels go."""
+class Place:
+    """Which nodes hold a job's labels, and under what name."""
 
-    job: str
     label: str
     key: str
     community: str
-    distance: str
-    overwrite: bool = False
+
+    @property
+    def distance(self) -> str:
+        return f"{self.community}_distance"
+
+
+@dataclass(frozen=True)
+class Target:
+    """Where a job's labels go, and how."""
+
+    job: str
+    place: Place
+    overwrite: bool
+    atomic: bool
+    keep_runs: int
 
 
 @dataclass(frozen=True)
@@ -47,10 +60,12 @@ class StoredLabels:
     """What the job's nodes hold now, by position."""
 
     element_ids: NDArray[Any]
-    """Empty for a key that no node has. Valid only in the transaction that read them."""
+    """Empty for a key that no node has. Another node may get the id once this one is deleted."""
     labels: list[Any]
     """As stored, which may be anything, or None."""
     distances: list[Any]
+    others: int
+    """The nodes with the label whose keys were not asked for."""
 
     @property
     def found(self) -> NDArray[np.bool_]:
@@ -58,33 +73,62 @@ class StoredLabels:
         return np.asarray(self.element_ids != "")
 
 
-def read_labels(tx: Transaction, target: Target, keys: Keys) -> StoredLabels:
+def load_labels(database: Database, place: Place, keys: Keys) -> StoredLabels:
+    """`read_labels` in a transaction of its own."""
+    try:
+        return database.read(lambda tx: read_labels(tx, place, keys))
+    except ServerOutOfMemory:
+        return database.read(lambda tx: read_labels(tx, place, keys, frugally=True), BATCH)
+
+
+def read_labels(
+    tx: Transaction, place: Place, keys: Keys, *, frugally: bool = False
+) -> StoredLabels:
     """Scan the label once. Unlike a look-up for each key, this is linear without an index."""
-    n = len(keys)
-    stored = StoredLabels(np.full(n, "", dtype=np.dtypes.StringDType()), [None] * n, [None] * n)
-    matches = np.zeros(n, np.int64)
-    query = cypher.stored_columns(target.label, [target.key, target.community, target.distance])
-    for ids, batch_keys, labels, distances in tx.run(query, batch=BATCH):
-        positions = keys.positions(batch_keys)
+    n, others = len(keys), 0
+    element_ids, matches = np.full(n, "", dtype=np.dtypes.StringDType()), np.zeros(n, np.int64)
+    all_labels: list[Any] = [None] * n
+    all_distances: list[Any] = [None] * n
+    names = [place.key, place.community, place.distance]
+    result = tx.run(cypher.stored_columns(place.label, names, frugally=frugally), batch=BATCH)
+    for ids, found, labels, distances in still_there(
+        in_batches(result) if frugally else iter(result)
+    ):
+        positions = keys.positions(found)
         ours = positions >= 0
+        others += len(ours) - int(ours.sum())
         np.add.at(matches, positions[ours], 1)
-        stored.element_ids[positions[ours]] = np.array(ids, dtype=stored.element_ids.dtype)[ours]
+        element_ids[positions[ours]] = np.array(ids, dtype=element_ids.dtype)[ours]
         for position, label, distance in zip(positions.tolist(), labels, distances, strict=True):
             if position >= 0:
-                stored.labels[position], stored.distances[position] = label, distance
+                all_labels[position], all_distances[position] = label, distance
     if (matches > 1).any():
         raise ConnclustError(
-            f"The key {target.key!r} is not unique among all nodes labelled {target.label!r}: "
+            f"The key {place.key!r} is not unique among all nodes labelled {place.label!r}: "
             f"{matches[matches > 1].sum():,} share {a_few(keys.at(np.flatnonzero(matches > 1)))}, "
             "so a community could land on the wrong one. Remove the duplicates, or choose another "
             "key."
         )
-    return stored
+    return StoredLabels(element_ids, all_labels, all_distances, others)
+
+
+def read_runs(tx: Transaction, job: str) -> list[dict[str, Any]]:
+    """The properties of all the job's runs, the latest first."""
+    return list(map(_native, tx.run(cypher.RUNS, job=job).value()))
+
+
+def read_unfinished(tx: Transaction, job: str) -> list[str]:
+    """The ids of the runs that began to write in batches, and whose labels no run has replaced."""
+    return tx.run(cypher.UNFINISHED_RUNS, job=job).value()
+
+
+def _native(run: dict[str, Any]) -> dict[str, Any]:
+    return {k: v.to_native() if isinstance(v, DateTime) else v for k, v in run.items()}
 
 
 def read_current_run(tx: Transaction, job: str) -> dict[str, Any] | None:
     """The properties of the run whose labels stand, if the job has had one."""
-    runs: list[dict[str, Any]] = tx.run(cypher.CURRENT_RUN, job=job).value()
+    runs = list(map(_native, tx.run(cypher.CURRENT_RUN, job=job).value()))
     if runs and runs[0].get("format") != FORMAT:
         raise ConnclustError(
             f"The job {job!r} is stored in format {runs[0].get('format')!r}, and this version of "

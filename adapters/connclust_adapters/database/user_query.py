@@ -4,8 +4,7 @@ import logging
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from itertools import islice
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from neo4j import ResultSummary
 from neo4j.exceptions import ClientError, CypherSyntaxError
@@ -17,16 +16,13 @@ from connclust_adapters.database.connection import (
     Transaction,
     first_line,
 )
+from connclust_adapters.database.scan import BATCH, Batches, in_batches
 from connclust_adapters.messages import suggestion
 from connclust_core import ConnclustError
 
 log = logging.getLogger(__name__)
 
 T = TypeVar("T")
-Batches = Iterator[Sequence[Sequence[Any]]]
-"""Batches of rows, each as parallel columns."""
-
-BATCH = 5_000
 
 _UNKNOWN_NAMES = {
     "01N50": ("label", cypher.LABELS),
@@ -70,9 +66,10 @@ class UserQuery:
             return self._database.read(lambda tx: consume(self._rows(tx)), fetch_size=BATCH)
 
     def _rows(self, tx: Transaction) -> Batches:
-        records = iter(tx.run(self._text))
-        while batch := list(islice(records, BATCH)):
-            yield [[record[name] for record in batch] for name in self._columns]
+        result = tx.run(self._text)
+        places = [list(result.keys()).index(name) for name in self._columns]
+        for columns in in_batches(result):
+            yield [columns[place] for place in places]
 
     def _unknown_names(self, summary: ResultSummary) -> Iterator[str]:
         for status in summary.gql_status_objects:

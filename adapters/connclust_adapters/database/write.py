@@ -1,29 +1,31 @@
-"""Writing stored format 1: labels, communities and the run commit together or not at all."""
+"""Writing stored format 1: labels, communities and the run commit together or not at all.
+
+Only where the server's memory cannot hold that are the nodes written in batches. The run is then
+stored first, as unfinished, with a roster from which the next run can repair it.
+"""
 
 import logging
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 import numpy as np
-from neo4j.exceptions import Forbidden
 
-from connclust_adapters.database import cypher
-from connclust_adapters.database.connection import Database, Transaction
-from connclust_adapters.database.stored import (
-    Community,
-    StoredLabels,
-    Target,
-    read_current_run,
-    read_labels,
-)
-from connclust_adapters.messages import a_few, some_nodes, underway
+from connclust_adapters.database import cypher, nodes
+from connclust_adapters.database.claim import confirm_claim, write_as_claimant
+from connclust_adapters.database.connection import Database, ServerOutOfMemory, Transaction
+from connclust_adapters.database.previous import Previous, check_no_other_owner
+from connclust_adapters.database.rosters import Roster, write_roster
+from connclust_adapters.database.stored import Community, Target, read_current_run, read_labels
+from connclust_adapters.errors import RunFailure
+from connclust_adapters.messages import underway
 from connclust_adapters.network import Keys
-from connclust_core import ConnclustError
 
 log = logging.getLogger(__name__)
 
-_BATCH = 20_000
+T = TypeVar("T")
+DescribeRun = Callable[[str, dict[str, int]], dict[str, Any]]
+"""From a status, and the counts that only the write knows, to the run's properties."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,95 +36,114 @@ class Labelling:
     labels: Sequence[int | list[int] | None]
     distances: Sequence[float | list[float] | None]
     communities: Sequence[Community]
+    roster: Roster
 
 
-def check_target(database: Database, target: Target, keys: Keys) -> None:
-    """Refuse now what the write would refuse, rather than after a long solve."""
-    stored = database.read(lambda tx: _writable_labels(tx, target, keys))
-    if not stored.found.any():
-        raise ConnclustError(
-            f"No node labelled {target.label!r} has one of the job's keys as its {target.key!r}, "
-            f"so nothing could be written to {some_nodes(keys.values)}. The node_query must "
-            "return that property unchanged."
+@dataclass(frozen=True, eq=False, repr=False)
+class Write:
+    """One run's write. It is safe to repeat after any failure, even a commit of unknown fate."""
+
+    target: Target
+    run: str
+    previous: Previous
+    labelling: Labelling | None
+    """None keeps the labels and communities that stand."""
+    describe: DescribeRun
+
+    def commit(self, database: Database) -> dict[str, Any]:
+        """Returns the run's properties as they were stored."""
+
+        def alone(work: Callable[[Transaction], T]) -> T:
+            return write_as_claimant(database, self.target.job, self.run, work)
+
+        if stored := database.write(self._already_committed):
+            return stored
+        try:
+            return alone(lambda tx: self._all(lambda work: work(tx), batched=False))
+        except ServerOutOfMemory as error:
+            if self.target.atomic:
+                raise RunFailure(f"{error} Or allow batches, with atomic = false.") from error
+        log.warning(
+            "Neo4j's memory cannot hold this write as one transaction, so it goes in batches. "
+            "Until the last one, readers see old and new labels mixed."
         )
+        alone(self._announce)
+        return self._all(alone, batched=True)
 
+    def _already_committed(self, tx: Transaction) -> dict[str, Any] | None:
+        """Confirming the claim waits for a commit of this run that may still be under way."""
+        confirm_claim(tx, self.target.job, self.run)
+        current = read_current_run(tx, self.target.job)
+        if current is not None and current["id"] == self.run:
+            counts = {name: current[name] for name in ("written", "missing", "unread")}
+            return self.describe("complete", counts) | current
+        if (current or {}).get("id") != (self.previous.run or {}).get("id"):
+            raise RunFailure(
+                f"The job {self.target.job!r} was run or cleaned after this run read the graph, so "
+                "this result was dropped. Run it again."
+            )
+        return None
 
-def write_run(
-    database: Database,
-    target: Target,
-    labelling: Labelling,
-    run_id: str,
-    describe_run: Callable[[dict[str, int]], dict[str, Any]],
-) -> dict[str, Any]:
-    """Commit a run, and return its properties.
+    def _announce(self, tx: Transaction) -> None:
+        tx.run(cypher.SAVE_RUN, run=self.describe("unfinished", {})).consume()
+        if self.labelling is not None:
+            self._reserve_ids(tx)
+            tx.run(cypher.DELETE_UNFINISHED_ROSTER, job=self.target.job, run=self.run).consume()
+            write_roster(tx, replace(self.labelling.roster, unfinished=self.run))
+            check_no_other_owner(tx, self.target, self.labelling.keys)
 
-    ``describe_run`` is called last, with the counts that only the write knows, and gives them.
-    """
+    def _all(self, do: nodes.Transactions, *, batched: bool) -> dict[str, Any]:
+        counts = {"written": 0, "missing": 0, "unread": 0}
+        if self.labelling is not None:
+            counts = self._write_nodes(do, self.labelling, batched)
+        return do(lambda tx: self._finish(tx, counts))
 
-    def work(tx: Transaction) -> dict[str, Any]:
-        read_current_run(tx, target.job)  # Refuses a later format before the job is repointed.
-        # Updating the job's node locks it, so that two runs of a job never interleave.
-        tx.run(cypher.LOCK_JOB, job=target.job, run=run_id).consume()
-        stored = _writable_labels(tx, target, labelling.keys)
-        written = _set_labels(tx, target, labelling, stored)
-        tx.run(cypher.DELETE_COMMUNITIES, job=target.job).consume()
-        for start in range(0, len(labelling.communities), _BATCH):
-            rows = [vars(c) for c in labelling.communities[start : start + _BATCH]]
-            tx.run(cypher.CREATE_COMMUNITIES, communities=rows, job=target.job, run=run_id)
-        run = describe_run({"written": written, "missing": int(np.sum(~stored.found))})
-        tx.run(cypher.CREATE_RUN, run=run).consume()
+    def _write_nodes(self, do: nodes.Transactions, new: Labelling, batched: bool) -> dict[str, int]:
+        target, cleared = self.target, 0
+        batch = nodes.SMALL_BATCH if batched else nodes.BATCH
+        for roster in self.previous.rosters:
+            gone = roster.keys
+            if roster.place == target.place:
+                gone = [gone[i] for i in np.flatnonzero(new.keys.positions(gone) < 0).tolist()]
+            cleared += nodes.remove_labels(do, target.job, roster.place, gone, batch)
+        stored = do(lambda tx: read_labels(tx, target.place, new.keys, frugally=batched))
+        written, vanished = nodes.set_labels(
+            do, target.place, new.keys, new.labels, new.distances, stored, batch
+        )
+        missing = int(np.sum(~stored.found)) + vanished
+        return {"written": written + cleared, "missing": missing, "unread": stored.others}
+
+    def _finish(self, tx: Transaction, counts: dict[str, int]) -> dict[str, Any]:
+        job, new, old = self.target.job, self.labelling, self.previous.roster
+        if new is None:
+            tx.run(cypher.KEEP_COMMUNITIES, job=job, run=self.run).consume()
+        else:
+            # After the nodes, whose locks have made a rival job's write commit or wait.
+            check_no_other_owner(tx, self.target, new.keys)
+            self._reserve_ids(tx)
+            tx.run(cypher.DELETE_COMMUNITIES, job=job).consume()
+            for start in range(0, len(new.communities), nodes.BATCH):
+                rows = [vars(c) for c in new.communities[start : start + nodes.BATCH]]
+                tx.run(cypher.CREATE_COMMUNITIES, communities=rows, job=job, run=self.run).consume()
+            unchanged = old is not None and old.equals(new.roster)
+            tx.run(cypher.DELETE_ROSTERS, job=job, all=not unchanged).consume()
+            if not unchanged:
+                write_roster(tx, new.roster)
+        run = self.describe("complete", counts)
+        tx.run(cypher.SAVE_RUN, run=run).consume()
+        tx.run(cypher.MAKE_CURRENT, job=job, run=self.run).consume()
+        tx.run(cypher.FORGET_RUNS, job=job, keep=self.target.keep_runs).consume()
         underway(log, "Committing")
         return run
 
-    try:
-        database.execute(cypher.JOB_CONSTRAINT)
-    except Forbidden:
-        log.warning("This user may not create constraints: do not start a job twice at once.")
-    return database.write(work)
+    def _reserve_ids(self, tx: Transaction) -> None:
+        assert self.labelling is not None
+        highest = max(community.id for community in self.labelling.communities)
+        next_id = max(self.previous.next_id, highest + 1)
+        tx.run(cypher.RESERVE_IDS, job=self.target.job, next_id=next_id).consume()
 
 
-def record_failure(database: Database, run: dict[str, Any]) -> None:
-    """Store a failed run, unless it did commit and only the server's answer was lost."""
-    database.execute(cypher.CREATE_RUN, run=run)
-
-
-def _writable_labels(tx: Transaction, target: Target, keys: Keys) -> StoredLabels:
-    stored = read_labels(tx, target, keys)
-    names = {"job": target.job, "label": target.label, "property": target.community}
-    if target.overwrite or tx.run(cypher.OWNING_RUN, names).value():
-        return stored
-    for name, values in ((target.community, stored.labels), (target.distance, stored.distances)):
-        if used := [key for key, v in zip(keys.values, values, strict=True) if v is not None]:
-            others = tx.run(cypher.OTHER_WRITERS, names).value()
-            whose = f" It was written by the job {a_few(others)}." if others else ""
-            raise ConnclustError(
-                f"The property {name!r} is in use on {some_nodes(used)}, "
-                f"and the job {target.job!r} does not own it.{whose} Under [write], choose another "
-                "property, or set overwrite = true to replace it."
-            )
-    return stored
-
-
-def _set_labels(tx: Transaction, target: Target, new: Labelling, old: StoredLabels) -> int:
-    """Write the nodes whose values differ from those stored, and count them."""
-    same_label = np.fromiter(map(_same, old.labels, new.labels), bool)
-    same_distance = np.fromiter(map(_same, old.distances, new.distances), bool)
-    changed = np.flatnonzero(old.found & ~(same_label & same_distance))
-    query = cypher.set_labels(target.community, target.distance)
-    for start in range(0, len(changed), _BATCH):
-        underway(log, f"Writing nodes: {start:,} of {len(changed):,}")
-        batch = changed[start : start + _BATCH].tolist()
-        tx.run(
-            query,
-            ids=old.element_ids[batch].tolist(),
-            labels=[new.labels[node] for node in batch],
-            distances=[new.distances[node] for node in batch],
-        ).consume()
-    return len(changed)
-
-
-def _same(old: Any, new: Any) -> bool:
-    """Python holds 1, 1.0 and True to be equal. A stored list has items of one type."""
-    if type(old) is not type(new) or old != new:
-        return False
-    return not isinstance(new, list) or type(old[0]) is type(new[0])
+def record_failure(database: Database, run: dict[str, Any], keep_runs: int) -> None:
+    """Store a failed run. One that did commit, or is unfinished, keeps its status."""
+    database.execute(cypher.RECORD_FAILURE, run=run)
+    database.execute(cypher.FORGET_RUNS, job=run["job"], keep=keep_runs)

@@ -9,7 +9,19 @@ from typing import Annotated
 
 import typer
 
-from connclust_flows._cli import cluster, demo, init, load, run, server, sweep, verify
+from connclust_flows._cli import (
+    clean,
+    cluster,
+    demo,
+    history,
+    init,
+    load,
+    run,
+    serve,
+    server,
+    sweep,
+    verify,
+)
 from connclust_flows._cli.terminal import command
 
 app = typer.Typer(
@@ -20,11 +32,14 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode="markdown",
 )
+app.command("clean")(command(clean.clean))
 app.command("cluster")(command(cluster.cluster))
 app.command("demo")(command(demo.demo))
+app.command("history")(command(history.history))
 app.command("import")(command(load.load))
 app.command("init")(command(init.init))
 app.command("run")(command(run.run))
+app.command("serve")(command(serve.serve))
 app.command("sweep")(command(sweep.sweep))
 app.command("verify")(command(verify.verify))
 app.add_typer(server.app, name="neo4j")

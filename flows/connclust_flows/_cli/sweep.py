@@ -28,9 +28,9 @@ def sweep(
     """Compare numbers of communities by cost, bound, modularity and silhouette. Writes nothing."""
     with progress("Reading the graph"):
         from connclust_adapters.database.connection import connect
-        from connclust_adapters.database.credentials import load_credentials
         from connclust_adapters.database.read import GraphReader
         from connclust_flows._cli.summary import SWEEP_COLUMNS, show_sweep
+        from connclust_flows._connection import credentials_for
         from connclust_flows._job.load import load_job
         from connclust_flows._job.options import check_options
         from connclust_flows._steps import prepare, solve
@@ -43,7 +43,7 @@ def sweep(
                 "none to compare. Give it a k instead."
             )
         check_options(settings)
-        with connect(load_credentials(env_file)) as database:
+        with connect(credentials_for(job, env_file)) as database:
             network = GraphReader(database, job.selection).read()
         # Vectors that were prepared for the job's own k would favour it.
         job = job.model_copy(update={"clustering": settings.model_copy(update={"k": "auto"})})

@@ -55,9 +55,16 @@ def command(function: Callable[P, None]) -> Callable[P, None]:
 
 
 @contextmanager
-def progress(first: str) -> Iterator[None]:
-    """Show the log while the block runs, and on a terminal a spinner with what is underway."""
+def progress(first: str | None) -> Iterator[None]:
+    """Show the log while the block runs, and on a terminal a spinner with what is underway.
+
+    Without a ``first`` thing to show there is no spinner.
+    """
     console = Console(stderr=True)
+    if first is None:
+        with logs_to(_ProgressHandler(console, lambda _: None)):
+            yield
+        return
     with console.status(plain(first)) as status, logs_to(_ProgressHandler(console, status.update)):
         yield
 

@@ -12,12 +12,13 @@ from connclust_flows._cli.terminal import progress, say
 def verify(job: JobFile, as_json: Json = False, env_file: EnvFile = None) -> None:
     """Recheck the stored communities against the graph. Exits with 1 if they do not hold."""
     with progress("Reading the graph"):
-        from connclust_adapters.database.credentials import load_credentials
+        from connclust_flows._connection import credentials_for
         from connclust_flows._job.load import load_job
         from connclust_flows._steps.prepare import prepare
         from connclust_flows._verifier.recheck import recheck
 
-        verdict = recheck(load_job(job), load_credentials(env_file), prepare)
+        settings = load_job(job)
+        verdict = recheck(settings, credentials_for(settings, env_file), prepare)
     run, problems = verdict.run, verdict.problems
     if as_json:
         summary = {"job": run["job"], "run": run["id"], "ok": not problems, "problems": problems}

@@ -23,6 +23,11 @@ _TABLES: dict[str, type[Section]] = {
 _CREDENTIALS = {"password", "username", "user", "uri", "database", "neo4j", "connection"}
 
 
+def as_job(job: str | Path | Mapping[str, Any]) -> Job:
+    """From the path of a job file, or from its settings."""
+    return parse_job(job, "The job") if isinstance(job, Mapping) else load_job(Path(job))
+
+
 def load_job(path: Path) -> Job:
     """Read and check a job file."""
     try:
@@ -83,7 +88,7 @@ def _demand(message: str) -> str:
 
 def _instead(name: str, table: str | None) -> str:
     if name.lower() in _CREDENTIALS:
-        return "The connection comes from the NEO4J_* variables or --env-file, never from a job."
+        return "The connection comes from NEO4J_*, --env-file or a block, never from a job."
     for other, section in _TABLES.items():
         if name in section.model_fields:
             return f"Move it under [{other}]."

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 from cronsim import CronSim, CronSimError
 from pydantic import Field, field_validator, model_validator
 
-from connclust_adapters.database.stored import Target
+from connclust_adapters.database.stored import Place, Target
 from connclust_adapters.messages import suggestion
 from connclust_adapters.selection import Selection
 from connclust_flows._job.clustering import Clustering
@@ -22,6 +22,7 @@ class Source(Section):
     display: Name | None = None
     node_query: Name | None = None
     edge_query: Name | None = None
+    block: Name | None = None
     coordinates: Name | Annotated[list[Name], Field(min_length=1, max_length=2)] | None = None
     geographic: bool | None = None
     neighbors: Annotated[int, Field(ge=0, le=1000)] | None = None
@@ -58,6 +59,10 @@ class Source(Section):
 class Write(Section):
     property: Name = "community"
     overwrite: bool = False
+    atomic: bool = False
+    max_change: Annotated[float, Field(ge=0, le=1)] = 0.5
+    min_gain: Annotated[float, Field(ge=0, le=1)] = 0.02
+    keep_runs: Annotated[int, Field(ge=1, lt=2**31)] = 100
 
 
 class Schedule(Section):
@@ -101,8 +106,8 @@ class Job(Section):
 
     @model_validator(mode="after")
     def _protect_the_input(self) -> Self:
-        target = self.target
-        for name in (target.community, target.distance):
+        place = self.target.place
+        for name in (place.community, place.distance):
             if name in self.selection.columns:
                 raise ValueError(
                     f"the job would write over {name!r}, which it reads; choose another "
@@ -141,11 +146,15 @@ class Job(Section):
     @property
     def target(self) -> Target:
         """Where the job writes."""
-        return Target(
-            job=self.name,
-            label=self.source.label,
-            key=self.source.key,
-            community=self.write.property,
-            distance=f"{self.write.property}_distance",
-            overwrite=self.write.overwrite,
-        )
+        write = self.write
+        place = Place(self.source.label, self.source.key, write.property)
+        return Target(self.name, place, write.overwrite, write.atomic, write.keep_runs)
+
+    def asks_the_same_as(self, other: "Job") -> bool:
+        """Whether the two differ at most in how hard they search and in what they show."""
+        aside = {
+            "source": {"block", "display"},
+            "clustering": {"effort", "time_limit", "sweep"},
+        }
+        mine, theirs = (job.model_dump(include=set(aside), exclude=aside) for job in (self, other))
+        return mine == theirs

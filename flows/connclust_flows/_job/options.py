@@ -17,14 +17,9 @@ _ARGUMENT = re.compile(rf"(?<![\w'])({'|'.join(Clustering.model_fields)})=(True|
 
 
 def check_options(settings: Clustering) -> None:
-    """Refuse options that do not go together, before any graph is read.
-
-    `solve` checks its options before it looks at the graph. So without a graph, sound options
-    get the same refusal as the plainest ones, and the rules need no second copy here.
-    """
-    refusal = _refusal(settings.solve_options())
-    if refusal != _refusal({"k": 1}):
-        raise ConnclustError(refusal)
+    """Refuse options that do not go together, before any graph is read."""
+    with in_job_terms():
+        connclust_core.check_options(**settings.solve_options())
 
 
 def options_for(settings: Clustering, network: Network) -> dict[str, Any]:
@@ -51,12 +46,3 @@ def in_job_terms() -> Iterator[None]:
         yield
     except ConnclustError as error:
         raise ConnclustError(_ARGUMENT.sub(respelt, str(error))) from None
-
-
-def _refusal(options: dict[str, Any]) -> str | None:
-    try:
-        with in_job_terms():
-            connclust_core.solve(None, None, **options)
-    except ConnclustError as error:
-        return str(error)
-    return None

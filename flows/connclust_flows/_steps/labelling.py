@@ -5,13 +5,23 @@ from typing import Any
 
 import numpy as np
 
+from connclust_adapters.database.rosters import Roster
 from connclust_adapters.database.stored import Community
 from connclust_adapters.database.write import Labelling
 from connclust_adapters.network import Network
+from connclust_core import Result
+from connclust_flows._job.model import Job
 from connclust_flows._verifier.claim import Claim
 
 
-def to_labelling(network: Network, claim: Claim, communities: Sequence[Community]) -> Labelling:
+def to_labelling(
+    job: Job,
+    network: Network,
+    result: Result,
+    claim: Claim,
+    communities: Sequence[Community],
+    seeds: Any,
+) -> Labelling:
     """With overlap, a node's lists start with its nearest centre."""
     keys, nodes = network.selected, claim.nodes
     if network.with_skipped:
@@ -29,4 +39,8 @@ def to_labelling(network: Network, claim: Claim, communities: Sequence[Community
             cells[node].append(value)
         return list(cells)
 
-    return Labelling(keys, by_node(claim.ids[claim.labels]), by_node(claim.distances), communities)
+    ids = np.append(claim.ids, -1)[result.labels]
+    seeds = np.full_like(ids, -1) if seeds is None else seeds
+    roster = Roster(job.name, job.target.place, network.keys.values, ids, seeds)
+    labels, distances = by_node(claim.ids[claim.labels]), by_node(claim.distances)
+    return Labelling(keys, labels, distances, communities, roster)

@@ -18,7 +18,7 @@ from connclust_flows._verifier.claim import Claim
 def name(
     job: Job, network: Network, vectors: Any, result: Result, claim: Claim
 ) -> tuple[list[Community], Quality]:
-    """Each community's description, in the order of their ids, and the scores of the whole."""
+    """Each community's description, in the claim's order, and the scores of the whole."""
     settings = job.clustering
     sizes, radii = claim.sizes.tolist(), claim.radii.tolist()
     members = sparse.csr_matrix(

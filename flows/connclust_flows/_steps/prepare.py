@@ -20,8 +20,8 @@ from connclust_flows._steps.graph import to_igraph
 log = logging.getLogger(__name__)
 
 
-def prepare(job: Job, network: Network) -> Any:
-    """One row a node, dense or sparse. The same settings and network give the same rows."""
+def prepare(job: Job, network: Network, seeds: Any = None) -> Any:
+    """One row a node, dense or sparse. The same arguments give the same rows."""
     settings, features = job.clustering, network.features
     if settings.takes_raw_values:
         _check_raw(settings.metric, network)
@@ -29,7 +29,7 @@ def prepare(job: Job, network: Network) -> Any:
         features = [filled(feature, network.edges) for feature in features]
     words = [feature for feature in features if isinstance(feature, Words)]
     numbers = [feature for feature in features if isinstance(feature, Numbers)]
-    vectors = _side_by_side(_parts(settings, network, words, numbers))
+    vectors = _side_by_side(_parts(settings, network, words, numbers, seeds))
     distinct = sum(len(feature.vocabulary) for feature in words)
     origin = f" from {counted(distinct, 'distinct word')}" if words else ""
     log.info("Prepared vectors of %s%s", counted(vectors.shape[1], "dimension"), origin)
@@ -51,7 +51,7 @@ def standardized(values: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 def _parts(
-    settings: Clustering, network: Network, words: list[Words], numbers: list[Numbers]
+    settings: Clustering, network: Network, words: list[Words], numbers: list[Numbers], seeds: Any
 ) -> list[Any]:
     mode = "none" if settings.compares_exactly else settings.prepare
 
@@ -67,6 +67,7 @@ def _parts(
             objective=settings.objective,
             seed=settings.seed,
             kind=kind,
+            initial=seeds,
         )
 
     def of_numbers(values: NDArray[np.float64]) -> Any:

@@ -1,17 +1,33 @@
-"""Step 1: the graph, from Neo4j."""
+"""Step 1: the graph, and what the job has written before."""
 
 import logging
+from dataclasses import dataclass, field
 
 from connclust_adapters.database.connection import connect
 from connclust_adapters.database.credentials import Credentials
+from connclust_adapters.database.previous import (
+    Previous,
+    check_no_other_owner,
+    check_not_in_use,
+    read_previous,
+)
 from connclust_adapters.database.read import GraphReader
-from connclust_adapters.database.write import check_target
-from connclust_adapters.messages import counted
+from connclust_adapters.database.stored import StoredLabels, load_labels
+from connclust_adapters.messages import counted, some_nodes
 from connclust_adapters.network import Network
+from connclust_core import ConnclustError
 from connclust_flows._job.model import Job
 from connclust_flows._job.options import check_options
 
 log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Reading:
+    network: Network
+    previous: Previous = field(default_factory=Previous)
+    stored: StoredLabels | None = None
+    """What the nodes hold now, where they come from a database."""
 
 
 def check_names(job: Job, credentials: Credentials) -> None:
@@ -21,12 +37,23 @@ def check_names(job: Job, credentials: Credentials) -> None:
         GraphReader(database, job.selection)
 
 
-def read(job: Job, credentials: Credentials) -> Network:
-    """Read the job's graph, and make sure that its result could be written."""
+def read(job: Job, credentials: Credentials) -> Reading:
+    """Read the job's graph. Refuse now what the write would refuse after a long solve."""
     check_options(job.clustering)
+    target = job.target
     with connect(credentials) as database:
+        previous = database.read(lambda tx: read_previous(tx, job.name))
         network = GraphReader(database, job.selection).read()
-        check_target(database, job.target, network.selected)
+        keys = network.selected
+        stored = load_labels(database, target.place, keys)
+        database.read(lambda tx: check_no_other_owner(tx, target, keys))
+    if not stored.found.any():
+        raise ConnclustError(
+            f"No node labelled {job.source.label!r} has one of the job's keys as its "
+            f"{job.source.key!r}, so nothing could be written to {some_nodes(keys.values)}. The "
+            "node_query must return that property unchanged."
+        )
+    check_not_in_use(target, keys, stored, previous)
     nodes, edges = counted(len(network.keys), "node"), counted(len(network.edges), "edge")
     log.info("Read %s and %s", nodes, edges)
-    return network
+    return Reading(network, previous, stored)

@@ -20,16 +20,19 @@ class Report(dict[str, Any]):
 
 def report(run: dict[str, Any], communities: Sequence[Community]) -> Report:
     """Summarise a run."""
-    summary = Report({name: _for_json(value) for name, value in run.items()})
+    summary = Report(for_json(run))
     summary.communities = communities
     found = counted(len(communities), "community", "communities")
     log.info("Finished with %s, at cost %.4g", found, run["cost"])
     return summary
 
 
-def _for_json(value: Any) -> Any:
+def for_json(value: Any) -> Any:
+    """With null for NaN, and times as text."""
+    if isinstance(value, dict):
+        return {name: for_json(item) for name, item in value.items()}
     if isinstance(value, list):
-        return list(map(_for_json, value))
+        return list(map(for_json, value))
     if isinstance(value, float) and math.isnan(value):
         return None
     return value.isoformat() if isinstance(value, datetime) else value

@@ -12,10 +12,12 @@ from connclust_flows._job.options import in_job_terms, options_for
 from connclust_flows._steps.graph import to_igraph
 
 
-def solve(job: Job, network: Network, vectors: Any) -> Result:
-    """Cluster the network with the job's options."""
+def solve(job: Job, network: Network, vectors: Any, initial: Any = None) -> Result:
+    """Cluster the network with the job's options, from the `initial` labels if there are any."""
     settings = job.clustering
     options = options_for(settings, network)
+    if initial is not None:
+        options |= {"initial": initial, "min_gain": job.write.min_gain}
     with in_job_terms():
         result = connclust_core.solve(to_igraph(network), vectors, **options)
     if settings.sweep:

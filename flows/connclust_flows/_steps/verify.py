@@ -11,10 +11,12 @@ from connclust_adapters.errors import RunFailure
 from connclust_adapters.network import Network
 from connclust_core import Result
 from connclust_flows._job.model import Job
+from connclust_flows._steps.read import Reading
 from connclust_flows._verifier import costs
 from connclust_flows._verifier.claim import Claim
 from connclust_flows._verifier.diameters import diameters
 from connclust_flows._verifier.distances import Measure
+from connclust_flows._verifier.recheck import Snapshot, judge
 from connclust_flows._verifier.structure import structure_problems
 
 log = logging.getLogger(__name__)
@@ -45,6 +47,19 @@ def verify(job: Job, network: Network, vectors: Any, result: Result) -> Claim:
     _refuse(costs.cost_problems(claim, measure, _TOLERANCE))
     log.info("Verified: every community is connected, and the cost is as claimed")
     return claim
+
+
+def recheck(job: Job, reading: Reading, vectors: Any) -> bool:
+    """Whether the labels of the last run, which had this very input, still stand on the nodes."""
+    previous = reading.previous
+    assert previous.run is not None
+    assert reading.stored is not None
+    snapshot = Snapshot(previous.run, job, reading.network, reading.stored, previous.communities)
+    holds = not judge(snapshot, lambda *_: vectors).problems
+    log.info(
+        "The input is unchanged, %s", "and so are the labels" if holds else "but the labels are not"
+    )
+    return holds
 
 
 def _refuse(problems: Iterator[str]) -> None:

@@ -6,28 +6,33 @@ from typing import Any
 
 from connclust_adapters.database.connection import connect
 from connclust_adapters.database.credentials import Credentials
-from connclust_adapters.database.write import Labelling, write_run
+from connclust_adapters.database.previous import Previous
+from connclust_adapters.database.write import Labelling, Write
 from connclust_adapters.messages import counted
 from connclust_flows._run_record import RunRecord
 
 log = logging.getLogger(__name__)
 
 
-def write(record: RunRecord, credentials: Credentials, labelling: Labelling) -> dict[str, Any]:
-    """Commit the run, and return the properties it was stored with."""
-    target, start = record.job.target, time.perf_counter()
+def write(
+    record: RunRecord, credentials: Credentials, previous: Previous, labelling: Labelling | None
+) -> dict[str, Any]:
+    """Commit a run that holds its job's claim, and return the properties it was stored with."""
+    job, start = record.job, time.perf_counter()
 
-    def describe(counts: dict[str, int]) -> dict[str, Any]:
+    def describe(status: str, counts: dict[str, int]) -> dict[str, Any]:
         record.add_seconds("write", start)
-        return record.properties("complete") | counts
+        # With a node_query, nodes outside the job are no sign of a change.
+        return record.properties(status) | counts | ({"unread": 0} if job.source.node_query else {})
 
     with connect(credentials) as database:
-        run = write_run(database, target, labelling, record.id, describe)
-    log.info("Wrote %r: %s changed", target.community, counted(run["written"], "node"))
-    if run["missing"]:
+        run = Write(job.target, record.id, previous, labelling, describe).commit(database)
+    log.info("Wrote %r: %s changed", job.write.property, counted(run["written"], "node"))
+    if run["missing"] or run["unread"]:
         log.warning(
-            "%s could not be found when the labels were written. If the graph changed during the "
-            "run, run the job again.",
+            "The graph changed during the run: %s had gone when the labels were written, and %s "
+            "were new and have none. The next run will take that in.",
             counted(run["missing"], "node"),
+            f"{run['unread']:,}",
         )
     return run

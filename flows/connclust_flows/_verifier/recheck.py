@@ -2,7 +2,7 @@
 
 import json
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 from typing import Any
@@ -11,13 +11,14 @@ import numpy as np
 
 from connclust_adapters.database.connection import Database, connect
 from connclust_adapters.database.credentials import Credentials
+from connclust_adapters.database.previous import read_previous
 from connclust_adapters.database.read import GraphReader
 from connclust_adapters.database.stored import (
     Community,
     StoredLabels,
-    read_communities,
+    load_labels,
     read_current_run,
-    read_labels,
+    read_unfinished,
 )
 from connclust_adapters.errors import RunFailure
 from connclust_adapters.messages import counted, underway
@@ -38,6 +39,9 @@ _TOLERANCE = 1e-6
 _ATTEMPTS = 3
 _MOST_PROBLEMS = 10
 
+Prepare = Callable[[Job, Network, Any], Any]
+"""From a job, its network and the labels that its run started from, to the vectors."""
+
 
 @dataclass(frozen=True)
 class Verdict:
@@ -50,57 +54,77 @@ class Verdict:
 
 
 @dataclass(frozen=True, eq=False)
-class _Snapshot:
+class Snapshot:
     run: dict[str, Any]
     job: Job
     """As it was when it ran."""
     network: Network
     stored: StoredLabels
-    communities: list[Community]
+    communities: Sequence[Community]
+    seeds: Any = None
 
 
-def recheck(job: Job, credentials: Credentials, prepare: Callable[[Job, Network], Any]) -> Verdict:
+class _Unfinished(Exception):
+    """Holds the id of a run whose last batch is missing."""
+
+
+def recheck(job: Job, credentials: Credentials, prepare: Prepare) -> Verdict:
     """Check the job's current run under that run's own settings, which ``prepare`` is given."""
-    with connect(credentials) as database:
-        snapshot = _steady_snapshot(database, job.name)
+    try:
+        with connect(credentials) as database:
+            snapshot = _steady_snapshot(database, job.name)
+    except _Unfinished as run:
+        problem = (
+            f"Run {run} is unfinished: it writes in batches, and is still at work or was "
+            "interrupted. Old and new labels are mixed."
+        )
+        return Verdict({"job": job.name, "id": str(run)}, [problem])
     if (snapshot.job.source, snapshot.job.clustering) != (job.source, job.clustering):
         log.warning("The job file has changed since its last run. Checking that run as it was.")
     underway(log, "Checking")
-    return _judge(snapshot, prepare)
+    return judge(snapshot, prepare)
 
 
-def _steady_snapshot(database: Database, name: str) -> _Snapshot:
+def _steady_snapshot(database: Database, name: str) -> Snapshot:
     """Neo4j's reads are no snapshot, so read again if a run committed in the meantime."""
     for _ in range(_ATTEMPTS):
         snapshot = _snapshot(database, name)
-        if database.read(lambda tx: read_current_run(tx, name)) == snapshot.run:
+        if _current_run(database, name)["id"] == snapshot.run["id"]:
             return snapshot
     raise RunFailure(f"Runs of the job {name!r} kept finishing during the check. Try again later.")
 
 
-def _snapshot(database: Database, name: str) -> _Snapshot:
+def _current_run(database: Database, name: str) -> dict[str, Any]:
+    if unfinished := database.read(lambda tx: read_unfinished(tx, name)):
+        raise _Unfinished(unfinished[-1])
     run = database.read(lambda tx: read_current_run(tx, name))
     if run is None:
         raise ConnclustError(
             f"The job {name!r} has no complete run in this database. Start one with "
             "`connclust run`."
         )
+    return run
+
+
+def _snapshot(database: Database, name: str) -> Snapshot:
+    run = _current_run(database, name)
     job = parse_job(json.loads(run["settings"]), f"The settings of run {run['id']}")
     network = GraphReader(database, job.selection).read()
-    stored = database.read(lambda tx: read_labels(tx, job.target, network.selected))
-    return _Snapshot(
-        run, job, network, stored, database.read(lambda tx: read_communities(tx, name))
-    )
+    stored = load_labels(database, job.target.place, network.selected)
+    previous = database.read(lambda tx: read_previous(tx, name))
+    seeds = previous.roster.seeds_of(network.keys) if previous.roster else None
+    return Snapshot(run, job, network, stored, previous.communities, seeds)
 
 
-def _judge(snapshot: _Snapshot, prepare: Callable[[Job, Network], Any]) -> Verdict:
+def judge(snapshot: Snapshot, prepare: Prepare) -> Verdict:
+    """Check stored labels against a network that has been read."""
     run, network, settings = snapshot.run, snapshot.network, snapshot.job.clustering
     claim, flaws = stored_claim(run, settings, network, snapshot.stored, snapshot.communities)
     sizes = _size_problems(snapshot, claim)
     if problems := _first(chain(flaws, structure_problems(network, claim), sizes)):
         return Verdict(run, problems)
 
-    vectors = prepare(snapshot.job, network)
+    vectors = prepare(snapshot.job, network, snapshot.seeds)
     same_input = network.digest() == run["input_digest"]
     # What is stored must agree with itself, whatever has become of the vectors.
     own = _first(
@@ -128,7 +152,7 @@ def _first(problems: Iterator[str]) -> list[str]:
     return list(islice(problems, _MOST_PROBLEMS))
 
 
-def _size_problems(snapshot: _Snapshot, claim: Claim) -> Iterator[str]:
+def _size_problems(snapshot: Snapshot, claim: Claim) -> Iterator[str]:
     for community, size in zip(snapshot.communities, claim.sizes.tolist(), strict=True):
         if size != community.size:
             yield (
@@ -137,7 +161,7 @@ def _size_problems(snapshot: _Snapshot, claim: Claim) -> Iterator[str]:
             )
 
 
-def _radius_problems(snapshot: _Snapshot, claim: Claim) -> Iterator[str]:
+def _radius_problems(snapshot: Snapshot, claim: Claim) -> Iterator[str]:
     for community, radius in zip(snapshot.communities, claim.radii, strict=True):
         if radius != community.radius:
             yield (
@@ -146,7 +170,7 @@ def _radius_problems(snapshot: _Snapshot, claim: Claim) -> Iterator[str]:
             )
 
 
-def _why_stale(snapshot: _Snapshot) -> str:
+def _why_stale(snapshot: Snapshot) -> str:
     before, now = snapshot.run["edges"], len(snapshot.network.edges)
     change = "in a feature or an edge"
     if now != before:

@@ -1,0 +1,99 @@
+"""One writer for a job: a lease in the database, so that it holds across machines.
+
+A run commits a claim and then looks for others. Of two runs at least one sees the other, and
+steps back. That needs no constraint, and so no right to create one. Leases follow the server's
+clock. Every transaction of a write ends by renewing the claim, which fails once it is lost.
+"""
+
+import logging
+import random
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from typing import TypeVar
+
+from connclust_adapters.database import cypher
+from connclust_adapters.database.connection import Database, Transaction, connect
+from connclust_adapters.database.credentials import Credentials
+from connclust_adapters.errors import RunFailure
+from connclust_core import ConnclustError
+
+log = logging.getLogger(__name__)
+
+T = TypeVar("T")
+
+LEASE_SECONDS = 40.0
+PATIENCE_SECONDS = 60.0
+_RENEWALS_A_LEASE = 8
+
+
+def take_claim(credentials: Credentials, job: str, run: str) -> None:
+    """Return once the run is the job's only writer. A dead run's claim is waited out."""
+    names = {"job": job, "run": run}
+    deadline, announced = time.monotonic() + PATIENCE_SECONDS, False
+    with connect(credentials) as database:
+        while True:
+            database.execute(cypher.DROP_EXPIRED_CLAIMS, job=job)
+            if not _rivals(database, names):
+                database.execute(cypher.MAKE_CLAIM, lease=LEASE_SECONDS, **names)
+                if not _rivals(database, names):
+                    return
+            database.execute(cypher.DROP_CLAIM, **names)
+            if time.monotonic() > deadline:
+                raise RunFailure(
+                    f"Another run of the job {job!r} is still at work, so this one did not start. "
+                    "Let it finish, or stop it."
+                )
+            if not announced:
+                log.info("Waiting up to %.0f s for another run of this job", PATIENCE_SECONDS)
+                announced = True
+            time.sleep(random.uniform(0.2, 1))
+
+
+@contextmanager
+def keeping_claim(credentials: Credentials, job: str, run: str) -> Iterator[None]:
+    """Renew a claim while the block runs, and then give it up."""
+    done = threading.Event()
+
+    def renew() -> None:
+        while not done.wait(LEASE_SECONDS / _RENEWALS_A_LEASE):
+            # A lost claim, or a server that stays away, is for the write to report.
+            with suppress(ConnclustError), connect(replace(credentials, bookmarks=[])) as database:
+                database.write(lambda tx: confirm_claim(tx, job, run))
+
+    threading.Thread(target=renew, name="connclust-claim", daemon=True).start()
+    try:
+        yield
+    finally:
+        done.set()
+        with suppress(ConnclustError), connect(credentials) as database:
+            database.execute(cypher.DROP_CLAIM, job=job, run=run)
+
+
+def confirm_claim(tx: Transaction, job: str, run: str) -> None:
+    """Renew the claim, or raise. Its lock keeps anyone from taking it until ``tx`` ends."""
+    if not tx.run(cypher.RENEW_CLAIM, job=job, run=run, lease=LEASE_SECONDS).value():
+        raise RunFailure(
+            f"This run lost its claim on the job {job!r}, as it was out of touch for over "
+            f"{LEASE_SECONDS:.0f} s and another run took over. Its result was dropped."
+        )
+
+
+def write_as_claimant(
+    database: Database, job: str, run: str, work: Callable[[Transaction], T]
+) -> T:
+    """Commit ``work`` only if the run still holds its claim."""
+
+    def confirmed(tx: Transaction) -> T:
+        outcome = work(tx)
+        confirm_claim(tx, job, run)
+        return outcome
+
+    return database.write(confirmed)
+
+
+def _rivals(database: Database, names: dict[str, str]) -> bool:
+    """Asked in a write transaction, which a cluster sends to its leader."""
+    return database.write(lambda tx: bool(tx.run(cypher.OTHER_CLAIMS, dict(names)).value()))

@@ -1,0 +1,39 @@
+"""Removing all that a job wrote."""
+
+import uuid
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
+
+from connclust_adapters.database import cypher, nodes
+from connclust_adapters.database.claim import keeping_claim, take_claim, write_as_claimant
+from connclust_adapters.database.connection import Transaction, connect
+from connclust_adapters.database.credentials import Credentials
+from connclust_adapters.database.rosters import read_rosters
+from connclust_adapters.database.stored import read_current_run
+
+T = TypeVar("T")
+
+
+class Cleaned(NamedTuple):
+    cleared: int
+    """The user's nodes that lost the job's properties."""
+    deleted: int
+    """The job's own nodes."""
+
+
+def clean(credentials: Credentials, job: str) -> Cleaned:
+    """The rosters go last, so that a clean-up which is interrupted can be run again."""
+    claim = str(uuid.uuid4())
+    take_claim(credentials, job, claim)
+    with keeping_claim(credentials, job, claim), connect(credentials) as database:
+
+        def do(work: Callable[[Transaction], T]) -> T:
+            return write_as_claimant(database, job, claim, work)
+
+        do(lambda tx: read_current_run(tx, job))  # Refuses a later format.
+        cleared = sum(
+            nodes.remove_labels(do, job, roster.place, roster.keys, nodes.SMALL_BATCH)
+            for roster in do(lambda tx: read_rosters(tx, cypher.ROSTERS, job=job))
+        )
+        summary = do(lambda tx: tx.run(cypher.DELETE_JOB, job=job).consume())
+    return Cleaned(cleared, summary.counters.nodes_deleted)

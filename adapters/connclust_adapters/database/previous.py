@@ -1,0 +1,87 @@
+"""What a job has left in the database so far, and whether it may write where it wants to."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from connclust_adapters.database import cypher
+from connclust_adapters.database.connection import Transaction
+from connclust_adapters.database.rosters import Roster, read_rosters
+from connclust_adapters.database.stored import (
+    Community,
+    Place,
+    StoredLabels,
+    Target,
+    read_communities,
+    read_current_run,
+)
+from connclust_adapters.messages import some_nodes
+from connclust_adapters.network import Keys
+from connclust_core import ConnclustError
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Previous:
+    """The default is a job that has never run."""
+
+    run: dict[str, Any] | None = None
+    communities: tuple[Community, ...] = ()
+    rosters: tuple[Roster, ...] = ()
+    next_id: int = 0
+    """No community of the job has had this id or a higher one."""
+
+    @property
+    def roster(self) -> Roster | None:
+        """That of the current run."""
+        return next((roster for roster in self.rosters if roster.unfinished is None), None)
+
+    @property
+    def interrupted(self) -> bool:
+        return any(roster.unfinished for roster in self.rosters)
+
+    def owns(self, place: Place) -> bool:
+        places = [(roster.place.label, roster.place.community) for roster in self.rosters]
+        if self.run is not None:
+            places.append((self.run["label"], self.run["property"]))
+        return (place.label, place.community) in places
+
+
+def read_previous(tx: Transaction, job: str) -> Previous:
+    return Previous(
+        read_current_run(tx, job),
+        tuple(read_communities(tx, job)),
+        tuple(read_rosters(tx, cypher.ROSTERS, job=job)),
+        max(tx.run(cypher.NEXT_ID, job=job).value(), default=0),
+    )
+
+
+def check_not_in_use(target: Target, keys: Keys, stored: StoredLabels, previous: Previous) -> None:
+    """Refuse to write over values that are not the job's."""
+    if target.overwrite or previous.owns(target.place):
+        return
+    place = target.place
+    for name, values in ((place.community, stored.labels), (place.distance, stored.distances)):
+        if used := [key for key, v in zip(keys.values, values, strict=True) if v is not None]:
+            raise ConnclustError(
+                f"The property {name!r} is in use on {some_nodes(used)}, and the job "
+                f"{target.job!r} does not own it. Under [write], choose another property, or set "
+                "overwrite = true to replace it."
+            )
+
+
+def check_no_other_owner(tx: Transaction, target: Target, keys: Keys) -> None:
+    """Refuse a property that another job writes to one of the same nodes."""
+    ours = target.place
+    clashing = [ours.community, ours.distance, ours.community.removesuffix("_distance")]
+    for roster in read_rosters(tx, cypher.OTHER_ROSTERS, job=target.job, properties=clashing):
+        theirs, candidates = roster.place, roster.keys
+        if (theirs.label, theirs.key) != (ours.label, ours.key):
+            known = {(type(key), key) for key in roster.keys}
+            pairs = tx.run(cypher.shared_nodes(ours.label, ours.key, theirs.label, theirs.key))
+            candidates = [a for a, b in pairs if isinstance(b, str | int) and (type(b), b) in known]
+        positions = keys.positions(candidates)
+        if len(shared := positions[positions >= 0]):
+            raise ConnclustError(
+                f"The job {roster.job!r} owns the property {theirs.community!r} on "
+                f"{some_nodes(keys.at(shared))}. Under [write], choose another property, or remove "
+                "what that job wrote with `connclust clean`."
+            )

@@ -1,0 +1,110 @@
+"""From one run to the next: what a run starts from, which ids it hands on, and what changed."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.csgraph import min_weight_full_bipartite_matching
+
+from connclust_adapters.database.previous import Previous
+from connclust_adapters.errors import RunFailure
+from connclust_adapters.network import Network
+from connclust_flows._job.load import parse_job
+from connclust_flows._job.model import Job
+
+_ABSENT = -2
+
+
+@dataclass(frozen=True)
+class Changes:
+    """Stored with the run, under these names."""
+
+    moved: int
+    arrived: int
+    departed: int
+    appeared: list[int]
+    vanished: list[int]
+    split: list[int]
+    merged: list[int]
+
+
+class Continuity:
+    def __init__(self, job: Job, network: Network, previous: Previous) -> None:
+        self._job, self._previous = job, previous
+        self._before = np.full(len(network.keys), _ABSENT, np.int64)
+        """Each node's earlier community: -1 if it had none, and `_ABSENT` if it was not there."""
+        self._earlier_nodes = 0
+        if (roster := previous.roster) is not None and roster.place.key == job.source.key:
+            positions = network.keys.positions(roster.keys)
+            self._before[positions[positions >= 0]] = roster.ids[positions >= 0]
+            self._earlier_nodes = len(roster.keys)
+        self._departed = self._earlier_nodes - int(np.sum(self._before != _ABSENT))
+        self._same_question = previous.run is not None and job.asks_the_same_as(
+            parse_job(json.loads(previous.run["settings"]), "The settings of the last run")
+        )
+
+    @property
+    def initial(self) -> NDArray[np.int64] | None:
+        """The labels to start from, where they answered the same question by a search."""
+        settings = self._job.clustering
+        searches = (settings.method, settings.partition) == ("auto", "auto")
+        if not self._same_question or not searches or settings.overlap or self._before.max() < 0:
+            return None
+        return np.maximum(self._before, -1)
+
+    def check_change(self, moved: int = 0) -> None:
+        """Refuse to replace good labels by those of what may be a half-loaded graph."""
+        limit, total = self._job.write.max_change, self._earlier_nodes
+        if self._same_question and self._departed + moved > limit * total:
+            also = f" and {moved:,} would change their community" if moved else ""
+            raise RunFailure(
+                f"Of the {total:,} nodes of the last run, {self._departed:,} have vanished{also}. "
+                f"That is more than max_change = {limit:g} allows, so the stored labels were kept. "
+                "If the graph is meant to be as it is, run the job with --force."
+            )
+
+    def hand_on(self, labels: NDArray[Any], count: int) -> tuple[NDArray[np.int64], Changes]:
+        """An id for each of `count` clusters, such that as many nodes as possible keep theirs."""
+        before, previous = self._before, self._previous
+        old_ids = np.union1d([c.id for c in previous.communities], before[before >= 0]).astype(int)
+        both = (before >= 0) & (labels >= 0)
+        shared = sparse.csr_array(
+            (np.ones(both.sum()), (labels[both], old_ids.searchsorted(before[both]))),
+            shape=(count, len(old_ids)),
+        )
+        heirs = _matched(shared)
+        new = heirs >= len(old_ids)
+        first = max(previous.next_id, int(old_ids.max(initial=-1)) + 1)
+        ids = np.append(old_ids, np.zeros(count, int))[heirs]
+        ids[new] = first + np.arange(new.sum())
+        after = np.append(ids, -1)[labels]
+        return ids, Changes(
+            moved=int(np.sum((before != _ABSENT) & (before != after))),
+            arrived=int(np.sum(before == _ABSENT)),
+            departed=self._departed,
+            appeared=ids[new].tolist(),
+            vanished=np.setdiff1d(old_ids, ids).tolist(),
+            split=old_ids[_fed_by_several(shared)].tolist(),
+            merged=np.sort(ids[_fed_by_several(shared.T)]).tolist(),
+        )
+
+
+def _matched(shared: Any) -> NDArray[np.int64]:
+    """For each row the column of a heaviest matching, or one beyond the last for none."""
+    weights = shared.copy()
+    weights.data += 1  # Above the 1 of staying unmatched, which is open to every row.
+    options = sparse.hstack([weights, sparse.eye_array(shared.shape[0])], format="csr")
+    options.indices, options.indptr = (
+        a.astype(np.int32) for a in (options.indices, options.indptr)
+    )
+    return np.asarray(min_weight_full_bipartite_matching(options, maximize=True)[1], np.int64)
+
+
+def _fed_by_several(shared: Any) -> NDArray[np.bool_]:
+    """The columns that hold most of two or more rows."""
+    cells = shared.tocoo()
+    most = cells.data > shared.sum(axis=1)[cells.row] / 2
+    return np.asarray(np.bincount(cells.col[most], minlength=shared.shape[1]) >= 2)

@@ -1,0 +1,24 @@
+"""Trying a step again after a transient failure, and never after a user's mistake."""
+
+import logging
+import time
+from collections.abc import Callable
+from typing import Any
+
+from connclust_adapters.errors import Transient
+
+log = logging.getLogger(__name__)
+
+DELAYS = [2.0, 5.0, 10.0, 20.0, 30.0]
+"""Seconds before each further try. Together they outlast a restart of Neo4j."""
+
+
+def with_retries(step: Callable[..., Any], *arguments: object) -> Any:
+    """What Prefect does for a task, for a run without it."""
+    for delay in DELAYS:
+        try:
+            return step(*arguments)
+        except Transient as error:
+            log.warning("%s Trying again in %.0f s.", error, delay)
+            time.sleep(delay)
+    return step(*arguments)

@@ -1,0 +1,89 @@
+"""Steps as Prefect tasks, and the three public tasks for people's own flows."""
+
+import copy
+import logging
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from prefect import Task, task
+from prefect.cache_policies import NO_CACHE
+from prefect.logging.handlers import APILogHandler
+from prefect.utilities.annotations import opaque
+
+from connclust_adapters.database.write import Labelling
+from connclust_adapters.errors import Transient
+from connclust_core import ConnclustError
+from connclust_flows._artifacts import leave_artifacts
+from connclust_flows._connection import credentials_for
+from connclust_flows._job.load import as_job
+from connclust_flows._pipeline import Steps
+from connclust_flows._progress import logs_to
+from connclust_flows._retries import DELAYS, with_retries
+from connclust_flows._steps.read import Reading
+
+
+def _is_transient(_task: Any, _run: Any, state: Any) -> bool:
+    return isinstance(state.data, Transient)
+
+
+# Left to itself, Prefect would hash, walk and perhaps store every array and list.
+_UNCACHED: dict[str, Any] = {"cache_policy": NO_CACHE, "persist_result": False}
+_RETRIED: dict[str, Any] = _UNCACHED | {
+    "retries": len(DELAYS),
+    "retry_delay_seconds": DELAYS,
+    "retry_condition_fn": _is_transient,
+}
+
+
+def as_task(step: Callable[..., Any], *arguments: object) -> Any:
+    """Run a step as a task."""
+    return Task(step, name=step.__name__, **_RETRIED)(*map(opaque, arguments))
+
+
+class _Underway:
+    """What one public task hands the next. It holds no password, and Prefect does not walk it."""
+
+    def __init__(
+        self, steps: Steps, env_file: str | Path | None, bookmarks: list[str], reading: Reading
+    ) -> None:
+        self.steps, self.env_file, self.bookmarks = steps, env_file, bookmarks
+        self.reading: Reading | None = reading
+        self.previous = reading.previous
+        self.labelling: Labelling | None = None
+
+
+@task(**_UNCACHED)
+def read(job: str | Path | dict[str, Any], *, env_file: str | Path | None = None) -> object:
+    """Read a job's graph. The arguments are those of the flow, and the result goes to `solve`."""
+    settings = as_job(job)
+    steps, credentials = Steps(settings, with_retries), credentials_for(settings, env_file)
+    with logs_to(APILogHandler(logging.INFO)):
+        return _Underway(steps, env_file, credentials.bookmarks, steps.read(credentials))
+
+
+@task(**_UNCACHED)
+def solve(graph: object, *, force: bool = False) -> object:
+    """Prepare, cluster, verify and name what `read` gave. The result goes to `write`."""
+    if not isinstance(graph, _Underway) or graph.reading is None:
+        raise ConnclustError("solve takes the result of read.")
+    solved = copy.copy(graph)
+    with logs_to(APILogHandler(logging.INFO)):
+        solved.labelling = graph.steps.cluster(graph.reading, force=force)
+    solved.reading = None
+    return solved
+
+
+@task(**_UNCACHED)
+def write(solved: object) -> dict[str, Any]:
+    """Store what `solve` gave, unless another run has written since. Returns the run's summary."""
+    if not isinstance(solved, _Underway) or solved.reading is not None:
+        raise ConnclustError("write takes the result of solve, which takes that of read.")
+    steps = solved.steps
+    credentials = credentials_for(steps.record.job, solved.env_file)
+    credentials.bookmarks[:] = solved.bookmarks
+    with logs_to(APILogHandler(logging.INFO)), steps.as_only_writer(credentials):
+        run = steps.write(credentials, solved.previous, solved.labelling)
+    report = steps.report(run, (solved.labelling or solved.previous).communities)
+    leave_artifacts(report)
+    return report

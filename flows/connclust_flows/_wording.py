@@ -1,0 +1,74 @@
+"""A finished run in plain sentences, for the terminal and for Prefect."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from connclust_adapters.messages import counted
+
+_COSTS = {
+    "center": "the largest radius",
+    "diameter": "the largest diameter",
+    "means": "the sum of squared distances to the means",
+    "median": "the sum of distances to the centres",
+}
+_SCORES = {"modularity": "modularity", "silhouette": "silhouette", "explained": "explained share"}
+
+
+def sentences(run: dict[str, Any]) -> Iterator[str]:
+    """What was found, how good it is, what changed, and where it went."""
+    yield _coverage(run)
+    yield _quality(run)
+    if run["min_clusters"] is not None:
+        yield f"Proved: that radius takes at least {run['min_clusters']:,} of them."
+    if scores := [f"{text} {run[n]:.3f}" for n, text in _SCORES.items() if run[n] is not None]:
+        yield ", ".join(scores).capitalize() + "."
+    if run.get("unchanged"):
+        yield "Neither the graph nor the settings have changed, so the stored labels stand."
+    elif run.get("arrived", run["nodes"]) < run["nodes"]:
+        yield (
+            f"Since the last run {counted(run['moved'], 'node')} moved, {run['arrived']:,} arrived "
+            f"and {run['departed']:,} departed."
+        )
+    if run["status"] == "dry-run":
+        yield "This was a dry run: nothing was written."
+    elif "property" in run:
+        yield (
+            f"Stored as {run['property']!r} on the {run['label']!r} nodes "
+            f"({run['written']:,} changed)."
+        )
+
+
+def _coverage(run: dict[str, Any]) -> str:
+    found = counted(
+        run["communities"] - run["islands"], "connected community", "connected communities"
+    )
+    islands = f" and {counted(run['islands'], 'island')}" if run["islands"] else ""
+    left_out = f", leaving out {run['left_out']:,}" if run["left_out"] else ""
+    gaps = "".join(
+        f" {name.capitalize()} {counted(run[name], 'node')} with a value missing."
+        for name in ("skipped", "filled")
+        if run[name]
+    )
+    shared = ", which may overlap," if run["overlap"] else ""
+    return f"{found}{shared}{islands} on {counted(run['nodes'], 'node')}{left_out}.{gaps}"
+
+
+def _quality(run: dict[str, Any]) -> str:
+    aside = ", islands aside" if run["islands"] else ""
+    cost = f"Cost {figure(run['cost'])} ({_COSTS[run['objective']]}{aside})"
+    if run["objective"] in ("means", "median") and not run["optimal"]:
+        return f"{cost}. This is a heuristic, with no bound on how far the optimum is."
+    if run["lower_bound"] is None:
+        return f"{cost}."
+    bound = f"{cost}, lower bound {figure(run['lower_bound'])}"
+    if run["optimal"]:
+        return f"{bound}: proved optimal."
+    if run["guarantee"] is None:
+        return f"{bound}."
+    factor = math.ceil(run["guarantee"] * 100) / 100  # Rounded down, it would not be a promise.
+    return f"{bound}: at most {factor:.2f} times the optimum."
+
+
+def figure(value: float) -> str:
+    return f"{value:,.0f}" if 1e3 <= value < 1e9 else f"{value:#.4g}" if value else "0"
