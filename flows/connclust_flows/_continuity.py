@@ -78,7 +78,7 @@ class Continuity:
         heirs = _matched(shared)
         new = heirs >= len(old_ids)
         first = max(previous.next_id, int(old_ids.max(initial=-1)) + 1)
-        ids = np.append(old_ids, np.zeros(count, int))[heirs]
+        ids = np.append(old_ids, 0)[heirs]
         ids[new] = first + np.arange(new.sum())
         after = np.append(ids, -1)[labels]
         return ids, Changes(
@@ -94,13 +94,24 @@ class Continuity:
 
 def _matched(shared: Any) -> NDArray[np.int64]:
     """For each row the column of a heaviest matching, or one beyond the last for none."""
-    weights = shared.copy()
-    weights.data += 1  # Above the 1 of staying unmatched, which is open to every row.
-    options = sparse.hstack([weights, sparse.eye_array(shared.shape[0])], format="csr")
-    options.indices, options.indptr = (
-        a.astype(np.int32) for a in (options.indices, options.indptr)
-    )
-    return np.asarray(min_weight_full_bipartite_matching(options, maximize=True)[1], np.int64)
+    cells, none = shared.tocoo(), shared.shape[1]
+    heirs = np.full(shared.shape[0], none, np.int64)
+    # A cell that outweighs the rest of its row and column together is in every such matching.
+    # That settles the islands, which may be many, and the matching takes quadratic time.
+    around = shared.sum(axis=1)[cells.row] + shared.sum(axis=0)[cells.col] - 2 * cells.data
+    sure = cells.data > around
+    heirs[cells.row[sure]] = cells.col[sure]
+    rows = np.setdiff1d(cells.row, cells.row[sure])
+    columns = np.setdiff1d(cells.col, cells.col[sure])
+    if len(rows) and len(columns):
+        weights = shared[rows][:, columns]
+        weights.data += 1  # Above the 1 of staying unmatched, which is open to every row.
+        options = sparse.hstack([weights, sparse.eye_array(len(rows))], format="csr")
+        options.indices = options.indices.astype(np.int32)
+        options.indptr = options.indptr.astype(np.int32)
+        chosen = min_weight_full_bipartite_matching(options, maximize=True)[1]
+        heirs[rows] = np.append(columns, np.full(len(rows), none))[chosen]
+    return heirs
 
 
 def _fed_by_several(shared: Any) -> NDArray[np.bool_]:

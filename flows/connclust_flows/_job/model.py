@@ -151,10 +151,10 @@ class Job(Section):
         return Target(self.name, place, write.overwrite, write.atomic, write.keep_runs)
 
     def asks_the_same_as(self, other: "Job") -> bool:
-        """Whether the two differ at most in how hard they search and in what they show."""
+        """Whether the two differ at most in how they connect and in what they show."""
         aside = {
             "source": {"block", "display"},
-            "clustering": {"effort", "time_limit", "sweep"},
+            "clustering": {"sweep"},
         }
         mine, theirs = (job.model_dump(include=set(aside), exclude=aside) for job in (self, other))
         return mine == theirs
