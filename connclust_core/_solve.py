@@ -72,8 +72,8 @@ def solve(
         initial: Labels to start from, -1 for an unplaced node. They are repaired if they are
             not feasible, and the result is never worse than them if they are.
         min_gain: With `initial`, the share by which the cost must fall for the search's answer
-            to replace the repaired labels. Above 0, a radius or diameter must also fall by the
-            share of the nodes that the answer moves.
+            to replace the repaired labels. Above 0, a radius or diameter must also fall by 4%
+            for each 1% of the nodes that the answer moves, up to 25%.
         effort: "fast", "normal" or "thorough": a budget of work, not of time.
         time_limit: Seconds after which the best answer so far is returned.
         seed: Seeds the searches.

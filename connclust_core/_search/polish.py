@@ -52,13 +52,18 @@ def polish(
 
 
 def homes_of(earlier: Draft, draft: Draft) -> Ints:
-    """For each node, the cluster that now holds the most of its earlier one."""
+    """For each node, the cluster that now holds the most of its earlier one.
+
+    Where several went into one, that is home to the largest part alone, and the rest have none.
+    """
     both = (earlier.labels != FREE) & (draft.labels != FREE)
     shape = (len(earlier.centers), len(draft.centers))
     shared = sparse.csr_array(
         (np.ones(both.sum()), (earlier.labels[both], draft.labels[both])), shape
     )
-    return np.append(shared.argmax(axis=1), FREE).astype(np.int32)[earlier.labels]
+    heirs = shared.argmax(axis=1)
+    heirs[shared.argmax(axis=0)[heirs] != np.arange(len(heirs))] = FREE
+    return np.append(heirs, FREE).astype(np.int32)[earlier.labels]
 
 
 @inlined

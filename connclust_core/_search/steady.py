@@ -15,6 +15,8 @@ from .recenter import recentered
 from .threshold import Walker
 
 _ROUNDS = 3
+_PRICE_OF_MOVING = 4  # in shares of the cost, for each share of the nodes
+_PRICE_OF_A_RESHUFFLE = 0.25  # the most that moving can cost
 
 
 def mended(problem: Problem, earlier: Draft, rng: np.random.Generator, budget: Budget) -> Draft:
@@ -34,11 +36,12 @@ def mended(problem: Problem, earlier: Draft, rng: np.random.Generator, budget: B
 
 
 def steadiest(earlier: Draft, drafts: list[Draft], min_gain: float) -> Draft:
-    """The draft whose gain most exceeds `min_gain` plus the share that it moves, or `earlier`."""
+    """The draft whose gain most exceeds `min_gain` and the price of its moves, or `earlier`."""
 
     def price(draft: Draft) -> float:
         moved = np.mean(homes_of(earlier, draft) != draft.labels)
-        return float(draft.cost + earlier.cost * (min_gain + moved))
+        toll = min(_PRICE_OF_MOVING * moved, _PRICE_OF_A_RESHUFFLE)
+        return float(draft.cost + earlier.cost * (min_gain + toll))
 
     best = min(drafts, key=price)
     return best if price(best) < earlier.cost else earlier
