@@ -147,6 +147,7 @@ def test_no_label_lands_on_a_node_that_replaced_another(authors, moment):
         summary = authors.run()
     assert "community" not in authors.nodes("Author")[-1]
     assert (summary["missing"], summary["written"]) == (2, 4)
+    assert summary["unread"] == (0 if moment == "Writing nodes" else 1)  # By then it has looked.
     authors.run("--force")
     authors.succeed("verify", "job.toml")
 
@@ -176,6 +177,7 @@ def test_runs_succeed_while_nodes_come_and_go(bench):
         finally:
             done.set()
         churning.result()
-    assert sum(summary["missing"] + summary["unread"] for summary in summaries) > 0
+    assert len(turns) > len(summaries)
+    assert [summary["status"] for summary in summaries] == ["complete"] * 3
     query = "MATCH (n:Author) WHERE n.id < 20000 RETURN count(n.community) AS n"
     assert bench.cypher(query) == [{"n": 12_000}]
