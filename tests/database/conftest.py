@@ -14,6 +14,9 @@ from tests.database.workbench import Workbench
 
 @pytest.fixture(scope="package")
 def server(tmp_path_factory: pytest.TempPathFactory) -> Iterator[LocalServer]:
+    if kept := os.environ.get("CONNCLUST_TEST_HOME"):  # A running server to reuse. It is emptied.
+        yield LocalServer(Path(kept))
+        return
     local = LocalServer(tmp_path_factory.mktemp("neo4j") / "a home")
     local.start(os.environ.get("CONNCLUST_TEST_NEO4J") or None, port=0)
     yield local

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from connclust_adapters.database import cypher
+from connclust_adapters.database.cypher import storing
 from connclust_adapters.database.read import GraphReader
 from connclust_adapters.selection import Selection
 
@@ -68,7 +68,7 @@ def test_many_records_stay_aligned(bench):
 
 def test_a_write_seeks_its_nodes_without_an_index(authors):
     _, summary = authors.database.explain(
-        cypher.set_labels("Author", "id", "community", "distance")
+        storing.set_labels("Author", "id", "community", "distance")
     )
     plan = summary.plan["args"]["string-representation"]
     assert "NodeByElementIdSeek" in plan

@@ -6,7 +6,6 @@ from dataclasses import replace
 import pytest
 
 import connclust_core
-from connclust_adapters.database import cypher
 from connclust_adapters.database.cypher import escape
 
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from typing import Any
 
-from connclust_adapters.database import cypher
 from connclust_adapters.database.connection import Database
+from connclust_adapters.database.cypher import asking
 from connclust_adapters.messages import counted, suggestion
 from connclust_core import ConnclustError
 
@@ -13,17 +13,17 @@ _SAMPLE = 1_000
 
 def count_nodes(database: Database, label: str) -> int:
     """How many nodes carry the label."""
-    return int(database.column(cypher.count_nodes(label))[0])
+    return int(database.column(asking.count_nodes(label))[0])
 
 
 def sample_nodes(database: Database, label: str) -> list[dict[str, Any]]:
     """The properties of the first nodes with the label."""
-    return database.column(cypher.sample_properties(label), limit=_SAMPLE)
+    return database.column(asking.sample_properties(label), limit=_SAMPLE)
 
 
 def labels(database: Database) -> list[str]:
     """The user's labels. A database without any is an error."""
-    if found := database.column(cypher.LABELS):
+    if found := database.column(asking.LABELS):
         return sorted(found)
     raise ConnclustError(
         "The database has no nodes with a label. Check NEO4J_URI and NEO4J_DATABASE, or load a "
@@ -44,7 +44,7 @@ def require_label(database: Database, label: str) -> None:
 def require_properties(database: Database, label: str, names: Iterable[str]) -> None:
     """Refuse a property that no node with the label has."""
     for name in names:
-        if not database.column(cypher.any_value(label, name)):
+        if not database.column(asking.any_value(label, name)):
             known = {key for node in sample_nodes(database, label) for key in node}
             raise ConnclustError(
                 f"The property {name!r} does not exist on the label {label!r} "
@@ -54,7 +54,7 @@ def require_properties(database: Database, label: str, names: Iterable[str]) -> 
 
 def require_types(database: Database, types: Iterable[str]) -> None:
     """Refuse a type that no relationship has."""
-    known = database.column(cypher.TYPES)
+    known = database.column(asking.TYPES)
     for name in types:
         if name not in known:
             raise ConnclustError(

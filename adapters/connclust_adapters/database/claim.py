@@ -14,9 +14,9 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import TypeVar
 
-from connclust_adapters.database import cypher
 from connclust_adapters.database.connection import Database, Transaction, connect
 from connclust_adapters.database.credentials import Credentials
+from connclust_adapters.database.cypher import storing
 from connclust_adapters.errors import RunFailure
 from connclust_core import ConnclustError
 
@@ -35,12 +35,12 @@ def take_claim(credentials: Credentials, job: str, run: str) -> None:
     deadline, announced = time.monotonic() + PATIENCE_SECONDS, False
     with connect(credentials) as database:
         while True:
-            database.execute(cypher.DROP_EXPIRED_CLAIMS, job=job)
+            database.execute(storing.DROP_EXPIRED_CLAIMS, job=job)
             if not _rivals(database, names):
-                database.execute(cypher.MAKE_CLAIM, lease=LEASE_SECONDS, **names)
+                database.execute(storing.MAKE_CLAIM, lease=LEASE_SECONDS, **names)
                 if not _rivals(database, names):
                     return
-            database.execute(cypher.DROP_CLAIM, **names)
+            database.execute(storing.DROP_CLAIM, **names)
             if time.monotonic() > deadline:
                 raise RunFailure(
                     f"Another run of the job {job!r} is still at work, so this one did not start. "
@@ -69,12 +69,12 @@ def keeping_claim(credentials: Credentials, job: str, run: str) -> Iterator[None
     finally:
         done.set()
         with suppress(ConnclustError), connect(credentials) as database:
-            database.execute(cypher.DROP_CLAIM, job=job, run=run)
+            database.execute(storing.DROP_CLAIM, job=job, run=run)
 
 
 def confirm_claim(tx: Transaction, job: str, run: str) -> None:
     """Renew the claim, or raise. Its lock keeps anyone from taking it until ``tx`` ends."""
-    if not tx.run(cypher.RENEW_CLAIM, job=job, run=run, lease=LEASE_SECONDS).value():
+    if not tx.run(storing.RENEW_CLAIM, job=job, run=run, lease=LEASE_SECONDS).value():
         raise RunFailure(
             f"This run lost its claim on the job {job!r}, as it was out of touch for over "
             f"{LEASE_SECONDS:.0f} s and another run took over. Its result was dropped."
@@ -96,4 +96,4 @@ def write_as_claimant(
 
 def _rivals(database: Database, names: dict[str, str]) -> bool:
     """Asked in a write transaction, which a cluster sends to its leader."""
-    return database.write(lambda tx: bool(tx.run(cypher.OTHER_CLAIMS, dict(names)).value()))
+    return database.write(lambda tx: bool(tx.run(storing.OTHER_CLAIMS, dict(names)).value()))

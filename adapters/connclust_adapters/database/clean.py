@@ -4,10 +4,11 @@ import uuid
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
-from connclust_adapters.database import cypher, nodes
+from connclust_adapters.database import nodes
 from connclust_adapters.database.claim import keeping_claim, take_claim, write_as_claimant
 from connclust_adapters.database.connection import Transaction, connect
 from connclust_adapters.database.credentials import Credentials
+from connclust_adapters.database.cypher import storing
 from connclust_adapters.database.rosters import read_rosters
 from connclust_adapters.database.stored import read_current_run
 
@@ -33,7 +34,7 @@ def clean(credentials: Credentials, job: str) -> Cleaned:
         do(lambda tx: read_current_run(tx, job))  # Refuses a later format.
         cleared = sum(
             nodes.remove_labels(do, job, roster.place, roster.keys, nodes.SMALL_BATCH)
-            for roster in do(lambda tx: read_rosters(tx, cypher.ROSTERS, job=job))
+            for roster in do(lambda tx: read_rosters(tx, storing.ROSTERS, job=job))
         )
-        summary = do(lambda tx: tx.run(cypher.DELETE_JOB, job=job).consume())
+        summary = do(lambda tx: tx.run(storing.DELETE_JOB, job=job).consume())
     return Cleaned(cleared, summary.counters.nodes_deleted)

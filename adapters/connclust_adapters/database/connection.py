@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 import neo4j
 from neo4j import exceptions
 
-from connclust_adapters.database import cypher
 from connclust_adapters.database.credentials import Credentials
+from connclust_adapters.database.cypher import asking, reading
 from connclust_adapters.errors import RunFailure, Transient
 from connclust_adapters.messages import suggestion
 from connclust_core import ConnclustError
@@ -66,7 +66,7 @@ class Database:
         """Plan a query without running it: its columns, and the server's remarks on it."""
 
         def work(tx: Transaction) -> tuple[Sequence[str], neo4j.ResultSummary]:
-            result = tx.run(cypher.explain(query))
+            result = tx.run(reading.explain(query))
             return result.keys(), result.consume()
 
         with self._session(-1, remarks=neo4j.NotificationMinimumSeverity.WARNING) as session:
@@ -156,7 +156,7 @@ def _probe(driver: neo4j.Driver, credentials: Credentials) -> None:
         with driver.session(
             database=credentials.database, default_access_mode=neo4j.READ_ACCESS
         ) as session:
-            session.run(cypher.PROBE).consume()
+            session.run(asking.PROBE).consume()
     except (exceptions.DriverError, ValueError, OSError) as error:
         if "CERTIFICATE_VERIFY_FAILED" in "".join(traceback.format_exception(error)):
             raise ConnclustError(
@@ -191,7 +191,7 @@ def _explained(error: Exception, driver: neo4j.Driver, credentials: Credentials)
     if code.endswith("DatabaseNotFound"):
         hint = ""
         with suppress(exceptions.Neo4jError, exceptions.DriverError):
-            records = driver.execute_query(cypher.DATABASES, database_="system").records
+            records = driver.execute_query(asking.DATABASES, database_="system").records
             hint = suggestion(credentials.database or "", {record[0] for record in records}) + " "
         return ConnclustError(
             f"Neo4j at {credentials.uri} has no database {credentials.database!r}. {hint}"

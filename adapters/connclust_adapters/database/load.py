@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from neo4j.exceptions import ClientError, DatabaseError
 
-from connclust_adapters.database import cypher
 from connclust_adapters.database.connection import Database
+from connclust_adapters.database.cypher import asking, importing
 from connclust_adapters.files.graph import GraphData
 from connclust_adapters.messages import brief, underway
 from connclust_core import ConnclustError
@@ -26,13 +26,16 @@ class Created(NamedTuple):
 
 def load_graph(database: Database, data: GraphData, label: str, key: str, type_: str) -> Created:
     """Merge nodes on their key, and relationships on their ends and type."""
-    merge_nodes, merge_edges = cypher.merge_nodes(label, key), cypher.merge_edges(label, key, type_)
+    merge_nodes, merge_edges = (
+        importing.merge_nodes(label, key),
+        importing.merge_edges(label, key, type_),
+    )
     _check_key_type(database, data, label, key)
     try:
-        database.execute(cypher.key_constraint(label, key))
+        database.execute(importing.key_constraint(label, key))
     except (ClientError, DatabaseError):  # The user has an index already, or duplicate keys.
-        database.execute(cypher.key_index(label, key))
-    database.execute(cypher.AWAIT_INDEXES)
+        database.execute(importing.key_index(label, key))
+    database.execute(asking.AWAIT_INDEXES)
     nodes = sum(
         database.execute(merge_nodes, **batch).nodes_created
         for batch in _batches("nodes", data.properties, keys=data.keys)
@@ -48,7 +51,7 @@ def load_graph(database: Database, data: GraphData, label: str, key: str, type_:
 
 def _check_key_type(database: Database, data: GraphData, label: str, key: str) -> None:
     """Neo4j holds 7 and "7" to be different keys, so a clash would double every node."""
-    for stored in database.column(cypher.any_value(label, key)):
+    for stored in database.column(asking.any_value(label, key)):
         if type(stored) is not type(data.keys[0]):
             flag = "int" if isinstance(stored, int) else "string"
             raise ConnclustError(

@@ -7,8 +7,8 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from connclust_adapters.database import cypher
 from connclust_adapters.database.connection import Transaction
+from connclust_adapters.database.cypher import storing
 from connclust_adapters.database.stored import Place, StoredLabels
 from connclust_adapters.messages import underway
 from connclust_adapters.network import Key, Keys
@@ -41,7 +41,7 @@ def set_labels(
     same_label = np.fromiter(map(_same, stored.labels, labels), bool)
     same_distance = np.fromiter(map(_same, stored.distances, distances), bool)
     changed = np.flatnonzero(stored.found & ~(same_label & same_distance))
-    query = cypher.set_labels(place.label, place.key, place.community, place.distance)
+    query = storing.set_labels(place.label, place.key, place.community, place.distance)
     written = 0
     for start in range(0, len(changed), batch):
         underway(log, f"Writing nodes: {start:,} of {len(changed):,}")
@@ -63,8 +63,8 @@ def remove_labels(do: Transactions, job: str, place: Place, keys: Sequence[Key],
     wanted = set(keys)
 
     def find(tx: Transaction) -> list[tuple[str, Key]]:
-        others = tx.run(cypher.OTHER_LABELS, job=job, property=place.community).value()
-        query = cypher.labelled_nodes(place.label, place.key, place.community, place.distance)
+        others = tx.run(storing.OTHER_LABELS, job=job, property=place.community).value()
+        query = storing.labelled_nodes(place.label, place.key, place.community, place.distance)
         return [
             (element, key)
             for element, key in tx.run(query, others=others)
@@ -72,7 +72,7 @@ def remove_labels(do: Transactions, job: str, place: Place, keys: Sequence[Key],
         ]
 
     found, removed = do(find), 0
-    query = cypher.remove_labels(place.key, place.community, place.distance)
+    query = storing.remove_labels(place.key, place.community, place.distance)
     for start in range(0, len(found), batch):
         underway(log, f"Clearing nodes: {start:,} of {len(found):,}")
         ids, some_keys = map(list, zip(*found[start : start + batch], strict=True))

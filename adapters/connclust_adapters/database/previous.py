@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from connclust_adapters.database import cypher
 from connclust_adapters.database.connection import Transaction
+from connclust_adapters.database.cypher import storing
 from connclust_adapters.database.rosters import Roster, read_rosters
 from connclust_adapters.database.stored import (
     Community,
@@ -49,8 +49,8 @@ def read_previous(tx: Transaction, job: str) -> Previous:
     return Previous(
         read_current_run(tx, job),
         tuple(read_communities(tx, job)),
-        tuple(read_rosters(tx, cypher.ROSTERS, job=job)),
-        max(tx.run(cypher.NEXT_ID, job=job).value(), default=0),
+        tuple(read_rosters(tx, storing.ROSTERS, job=job)),
+        max(tx.run(storing.NEXT_ID, job=job).value(), default=0),
     )
 
 
@@ -72,11 +72,11 @@ def check_no_other_owner(tx: Transaction, target: Target, keys: Keys) -> None:
     """Refuse a property that another job writes to one of the same nodes."""
     ours = target.place
     clashing = [ours.community, ours.distance, ours.community.removesuffix("_distance")]
-    for roster in read_rosters(tx, cypher.OTHER_ROSTERS, job=target.job, properties=clashing):
+    for roster in read_rosters(tx, storing.OTHER_ROSTERS, job=target.job, properties=clashing):
         theirs, candidates = roster.place, roster.keys
         if (theirs.label, theirs.key) != (ours.label, ours.key):
             known = {(type(key), key) for key in roster.keys}
-            pairs = tx.run(cypher.shared_nodes(ours.label, ours.key, theirs.label, theirs.key))
+            pairs = tx.run(storing.shared_nodes(ours.label, ours.key, theirs.label, theirs.key))
             candidates = [a for a, b in pairs if isinstance(b, str | int) and (type(b), b) in known]
         positions = keys.positions(candidates)
         if len(shared := positions[positions >= 0]):

@@ -8,8 +8,9 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from connclust_adapters.database import catalog, cypher
+from connclust_adapters.database import catalog
 from connclust_adapters.database.connection import Database, ServerOutOfMemory
+from connclust_adapters.database.cypher import reading
 from connclust_adapters.database.scan import BATCH, Batches, in_batches, still_there
 from connclust_adapters.database.user_query import UserQuery
 from connclust_adapters.gathering import Nodes
@@ -62,7 +63,7 @@ class GraphReader:
         selection = self._selection
         if self._node_query:
             return self._node_query.read(partial(Nodes, selection))
-        scan = partial(cypher.node_columns, selection.label, selection.columns)
+        scan = partial(reading.node_columns, selection.label, selection.columns)
         return self._scan(
             scan(), scan(frugally=True), lambda batches: Nodes(selection, still_there(batches))
         )
@@ -85,7 +86,7 @@ class GraphReader:
         if query:
             pairs = query.read(consume)
         else:
-            pairs = self._scan(cypher.edge_columns(*names), cypher.edge_rows(*names), consume)
+            pairs = self._scan(reading.edge_columns(*names), reading.edge_rows(*names), consume)
         if query and query.doubts and not len(pairs):
             raise ConnclustError(f"The edge_query returns no edges. {query.doubts}")
         if query and len(pairs) and (pairs < 0).all(axis=0).any():

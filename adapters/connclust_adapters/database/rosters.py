@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from connclust_adapters.database import cypher
 from connclust_adapters.database.connection import Transaction
+from connclust_adapters.database.cypher import storing
 from connclust_adapters.database.stored import Place
 from connclust_adapters.network import Key, Keys
 from connclust_core import ConnclustError
@@ -78,4 +78,4 @@ def write_roster(tx: Transaction, roster: Roster) -> None:
         lists = [roster.keys[some], roster.ids[some].tolist(), roster.seeds[some].tolist()]
         text = json.dumps(lists, separators=(",", ":"))
         members = zlib.compress(text.encode(), 1)
-        tx.run(cypher.CREATE_ROSTER, row=row | {"part": part, "members": members}).consume()
+        tx.run(storing.CREATE_ROSTER, row=row | {"part": part, "members": members}).consume()

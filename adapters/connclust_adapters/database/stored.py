@@ -7,8 +7,8 @@ import numpy as np
 from neo4j.time import DateTime
 from numpy.typing import NDArray
 
-from connclust_adapters.database import cypher
 from connclust_adapters.database.connection import Database, ServerOutOfMemory, Transaction
+from connclust_adapters.database.cypher import reading, storing
 from connclust_adapters.database.scan import BATCH, in_batches, still_there
 from connclust_adapters.messages import a_few
 from connclust_adapters.network import Key, Keys
@@ -90,7 +90,7 @@ def read_labels(
     all_labels: list[Any] = [None] * n
     all_distances: list[Any] = [None] * n
     names = [place.key, place.community, place.distance]
-    result = tx.run(cypher.stored_columns(place.label, names, frugally=frugally), batch=BATCH)
+    result = tx.run(reading.stored_columns(place.label, names, frugally=frugally), batch=BATCH)
     for ids, found, labels, distances in still_there(
         in_batches(result) if frugally else iter(result)
     ):
@@ -114,12 +114,12 @@ def read_labels(
 
 def read_runs(tx: Transaction, job: str) -> list[dict[str, Any]]:
     """The properties of all the job's runs, the latest first."""
-    return list(map(_native, tx.run(cypher.RUNS, job=job).value()))
+    return list(map(_native, tx.run(storing.RUNS, job=job).value()))
 
 
 def read_unfinished(tx: Transaction, job: str) -> list[str]:
     """The ids of the runs that began to write in batches, and whose labels no run has replaced."""
-    return tx.run(cypher.UNFINISHED_RUNS, job=job).value()
+    return tx.run(storing.UNFINISHED_RUNS, job=job).value()
 
 
 def _native(run: dict[str, Any]) -> dict[str, Any]:
@@ -128,7 +128,7 @@ def _native(run: dict[str, Any]) -> dict[str, Any]:
 
 def read_current_run(tx: Transaction, job: str) -> dict[str, Any] | None:
     """The properties of the run whose labels stand, if the job has had one."""
-    runs = list(map(_native, tx.run(cypher.CURRENT_RUN, job=job).value()))
+    runs = list(map(_native, tx.run(storing.CURRENT_RUN, job=job).value()))
     if runs and runs[0].get("format") != FORMAT:
         raise ConnclustError(
             f"The job {job!r} is stored in format {runs[0].get('format')!r}, and this version of "
@@ -140,7 +140,7 @@ def read_current_run(tx: Transaction, job: str) -> dict[str, Any] | None:
 def read_communities(tx: Transaction, job: str) -> list[Community]:
     """The job's communities by id. Properties that a later version added are passed over."""
     known = Community.__dataclass_fields__
-    rows = tx.run(cypher.COMMUNITIES, job=job).value()
+    rows = tx.run(storing.COMMUNITIES, job=job).value()
     try:
         return [Community(**{name: row[name] for name in known if name in row}) for row in rows]
     except TypeError:

@@ -9,13 +9,13 @@ from typing import TypeVar
 from neo4j import ResultSummary
 from neo4j.exceptions import ClientError, CypherSyntaxError
 
-from connclust_adapters.database import cypher
 from connclust_adapters.database.connection import (
     Database,
     ServerOutOfMemory,
     Transaction,
     first_line,
 )
+from connclust_adapters.database.cypher import asking, escape, reading
 from connclust_adapters.database.scan import BATCH, Batches, in_batches
 from connclust_adapters.messages import suggestion
 from connclust_core import ConnclustError
@@ -25,9 +25,9 @@ log = logging.getLogger(__name__)
 T = TypeVar("T")
 
 _UNKNOWN_NAMES = {
-    "01N50": ("label", cypher.LABELS),
-    "01N51": ("relationship type", cypher.TYPES),
-    "01N52": ("property", cypher.PROPERTIES),
+    "01N50": ("label", asking.LABELS),
+    "01N51": ("relationship type", asking.TYPES),
+    "01N52": ("property", asking.PROPERTIES),
 }
 
 
@@ -50,14 +50,14 @@ class UserQuery:
             if name not in returned:
                 raise ConnclustError(
                     f"The {setting} returns no column {name!r}. {suggestion(name, returned)} "
-                    f"Name it in the query with: AS {cypher.escape(name)}"
+                    f"Name it in the query with: AS {escape(name)}"
                 )
         self.doubts = " ".join(self._unknown_names(summary))
         """Sentences on names the database does not know, which a valid query may yet use."""
 
     def read(self, consume: Callable[[Batches], T]) -> T:
         """Hand the rows to ``consume``, which must start afresh each time it is called."""
-        wrapped = cypher.query_columns(self._text, self._columns)
+        wrapped = reading.query_columns(self._text, self._columns)
         with self._blaming_the_query():
             # Not every query can be a subquery, and not every heap holds all rows at once.
             with suppress(CypherSyntaxError, ServerOutOfMemory):

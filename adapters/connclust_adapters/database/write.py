@@ -11,9 +11,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from connclust_adapters.database import cypher, nodes
+from connclust_adapters.database import nodes
 from connclust_adapters.database.claim import confirm_claim, write_as_claimant
 from connclust_adapters.database.connection import Database, ServerOutOfMemory, Transaction
+from connclust_adapters.database.cypher import storing
 from connclust_adapters.database.previous import Previous, check_no_other_owner
 from connclust_adapters.database.rosters import Roster, write_roster
 from connclust_adapters.database.stored import Community, Target, read_current_run, read_labels
@@ -85,10 +86,10 @@ class Write:
         return None
 
     def _announce(self, tx: Transaction) -> None:
-        tx.run(cypher.SAVE_RUN, run=self.describe("unfinished", {})).consume()
+        tx.run(storing.SAVE_RUN, run=self.describe("unfinished", {})).consume()
         if self.labelling is not None:
             self._reserve_ids(tx)
-            tx.run(cypher.DELETE_UNFINISHED_ROSTER, job=self.target.job, run=self.run).consume()
+            tx.run(storing.DELETE_UNFINISHED_ROSTER, job=self.target.job, run=self.run).consume()
             write_roster(tx, replace(self.labelling.roster, unfinished=self.run))
             check_no_other_owner(tx, self.target, self.labelling.keys)
 
@@ -116,23 +117,25 @@ class Write:
     def _finish(self, tx: Transaction, counts: dict[str, int]) -> dict[str, Any]:
         job, new, old = self.target.job, self.labelling, self.previous.roster
         if new is None:
-            tx.run(cypher.KEEP_COMMUNITIES, job=job, run=self.run).consume()
+            tx.run(storing.KEEP_COMMUNITIES, job=job, run=self.run).consume()
         else:
             # After the nodes, whose locks have made a rival job's write commit or wait.
             check_no_other_owner(tx, self.target, new.keys)
             self._reserve_ids(tx)
-            tx.run(cypher.DELETE_COMMUNITIES, job=job).consume()
+            tx.run(storing.DELETE_COMMUNITIES, job=job).consume()
             for start in range(0, len(new.communities), nodes.BATCH):
                 rows = [vars(c) for c in new.communities[start : start + nodes.BATCH]]
-                tx.run(cypher.CREATE_COMMUNITIES, communities=rows, job=job, run=self.run).consume()
+                tx.run(
+                    storing.CREATE_COMMUNITIES, communities=rows, job=job, run=self.run
+                ).consume()
             unchanged = old is not None and old.equals(new.roster)
-            tx.run(cypher.DELETE_ROSTERS, job=job, all=not unchanged).consume()
+            tx.run(storing.DELETE_ROSTERS, job=job, all=not unchanged).consume()
             if not unchanged:
                 write_roster(tx, new.roster)
         run = self.describe("complete", counts)
-        tx.run(cypher.SAVE_RUN, run=run).consume()
-        tx.run(cypher.MAKE_CURRENT, job=job, run=self.run).consume()
-        tx.run(cypher.FORGET_RUNS, job=job, keep=self.target.keep_runs).consume()
+        tx.run(storing.SAVE_RUN, run=run).consume()
+        tx.run(storing.MAKE_CURRENT, job=job, run=self.run).consume()
+        tx.run(storing.FORGET_RUNS, job=job, keep=self.target.keep_runs).consume()
         underway(log, "Committing")
         return run
 
@@ -140,10 +143,10 @@ class Write:
         assert self.labelling is not None
         highest = max(community.id for community in self.labelling.communities)
         next_id = max(self.previous.next_id, highest + 1)
-        tx.run(cypher.RESERVE_IDS, job=self.target.job, next_id=next_id).consume()
+        tx.run(storing.RESERVE_IDS, job=self.target.job, next_id=next_id).consume()
 
 
 def record_failure(database: Database, run: dict[str, Any], keep_runs: int) -> None:
     """Store a failed run. One that did commit, or is unfinished, keeps its status."""
-    database.execute(cypher.RECORD_FAILURE, run=run)
-    database.execute(cypher.FORGET_RUNS, job=run["job"], keep=keep_runs)
+    database.execute(storing.RECORD_FAILURE, run=run)
+    database.execute(storing.FORGET_RUNS, job=run["job"], keep=keep_runs)

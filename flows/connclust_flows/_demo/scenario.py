@@ -3,8 +3,8 @@
 import logging
 from pathlib import Path
 
-from connclust_adapters.database import cypher
 from connclust_adapters.database.connection import Database
+from connclust_adapters.database.cypher import asking
 from connclust_adapters.database.load import load_graph
 from connclust_flows._demo.coauthors import generate_coauthors
 from connclust_flows._demo.vocabulary import FIELDS
@@ -12,7 +12,7 @@ from connclust_flows._job.propose import propose_job
 
 log = logging.getLogger(__name__)
 
-QUERY = cypher.DEMO_QUESTION
+QUERY = asking.DEMO_QUESTION
 
 
 def set_up(database: Database, folder: Path) -> Path:

@@ -5,8 +5,9 @@ import math
 from itertools import chain, count
 from typing import Any
 
-from connclust_adapters.database import catalog, cypher
+from connclust_adapters.database import catalog
 from connclust_adapters.database.connection import Database
+from connclust_adapters.database.cypher import asking
 from connclust_core import ConnclustError
 from connclust_flows._job.survey import Survey, survey, types_of
 
@@ -77,7 +78,7 @@ def _propose(
         label=_toml(label),
         key=_toml(key),
         features=_toml(found.features),
-        edges=_edges(sorted(database.column(cypher.types_within(label))), found),
+        edges=_edges(sorted(database.column(asking.types_within(label))), found),
         display=f"display = {_toml(display)}  # shown in place of the key\n" if display else "",
         k=k or max(1, min(20, round(math.sqrt(size) / 3))),
         objective=_toml(objective or ("means" if found.topical else "center")),
@@ -111,7 +112,7 @@ def _results_among(names: list[str]) -> set[str]:
 
 
 def _choose_key(database: Database, label: str, size: int, columns: dict[str, list[Any]]) -> str:
-    constrained = database.column(cypher.UNIQUE_PROPERTIES, label=label)
+    constrained = database.column(asking.UNIQUE_PROPERTIES, label=label)
     candidates = [
         name
         for name, values in columns.items()
@@ -126,7 +127,7 @@ def _choose_key(database: Database, label: str, size: int, columns: dict[str, li
         )
     )
     for name in candidates:
-        if database.column(cypher.count_distinct(label, name)) == [size]:
+        if database.column(asking.count_distinct(label, name)) == [size]:
             return name
     raise ConnclustError(
         f"No property tells the {size:,} nodes labelled {label!r} apart. Give each a unique string "

@@ -1,0 +1,72 @@
+"""Reading the graph.
+
+Bulk reads return thousands of nodes a record, as parallel lists, since the driver's cost is
+mostly per record. The lists are comprehensions: collect() drops nulls and would misalign them.
+"""
+
+import re
+from collections.abc import Sequence
+
+from connclust_adapters.database.cypher import escape
+
+_IN_BATCHES = """
+UNWIND range(0, size(items) - 1, $batch) AS start
+WITH items[start..start + $batch] AS batch"""
+
+
+def _node_batches(label: str) -> str:
+    return f"MATCH (n:{escape(label)}) WITH collect(n) AS items {_IN_BATCHES}"
+
+
+def _scan(label: str, values: Sequence[str], frugally: bool) -> str:
+    """The last column says whether the node was still there once the others were read."""
+    values = [*values, f"n:{escape(label)}"]
+    if frugally:
+        columns = ", ".join(f"{value} AS c{i}" for i, value in enumerate(values))
+        return f"MATCH (n:{escape(label)}) RETURN {columns}"
+    columns = ", ".join(f"[n IN batch | {value}] AS c{i}" for i, value in enumerate(values))
+    return f"{_node_batches(label)} RETURN {columns}"
+
+
+def node_columns(label: str, names: Sequence[str], *, frugally: bool = False) -> str:
+    """``frugally`` returns a record for each node, where the server cannot hold them all."""
+    return _scan(label, [f"n.{escape(name)}" for name in names], frugally)
+
+
+def edge_rows(label: str, key: str, types: Sequence[str]) -> str:
+    return f"""
+MATCH (n:{escape(label)})-[:{"|".join(map(escape, types))}]->(m:{escape(label)})
+RETURN n.{escape(key)} AS source, m.{escape(key)} AS target"""
+
+
+def edge_columns(label: str, key: str, types: Sequence[str]) -> str:
+    return f"""{_node_batches(label)}
+CALL {{
+  WITH batch UNWIND batch AS n
+  MATCH (n)-[:{"|".join(map(escape, types))}]->(m) WHERE m:{escape(label)}
+  WITH n.{escape(key)} AS source, m.{escape(key)} AS target
+  WHERE source IS NOT NULL AND target IS NOT NULL
+  RETURN collect(source) AS sources, collect(target) AS targets
+}}
+RETURN sources, targets"""
+
+
+def explain(query: str) -> str:
+    return f"EXPLAIN {query}"
+
+
+def query_columns(query: str, names: Sequence[str]) -> str:
+    """A user's query, wrapped to return its rows in large records."""
+    version = re.match(r"\s*CYPHER\s+\d+\s", query, re.IGNORECASE)
+    prefix = version.group() if version else ""
+    body = query.removeprefix(prefix).rstrip().removesuffix(";")
+    columns = ", ".join(f"[row IN batch | row[{i}]]" for i in range(len(names)))
+    return f"""{prefix}CALL {{
+{body}
+}}
+WITH collect([{", ".join(map(escape, names))}]) AS items {_IN_BATCHES}
+RETURN {columns}"""
+
+
+def stored_columns(label: str, names: Sequence[str], *, frugally: bool = False) -> str:
+    return _scan(label, ["elementId(n)", *(f"n.{escape(name)}" for name in names)], frugally)

@@ -1,0 +1,87 @@
+"""Stored format 1."""
+
+from connclust_adapters.database.cypher import escape
+
+CURRENT_RUN = """
+MATCH (j:ConnclustJob {job: $job}) MATCH (r:ConnclustRun {job: $job, id: j.run})
+RETURN properties(r)"""
+UNFINISHED_RUNS = "MATCH (r:ConnclustRun {job: $job, status: 'unfinished'}) RETURN r.id"
+RUNS = "MATCH (r:ConnclustRun {job: $job}) RETURN properties(r) ORDER BY r.started DESC"
+SAVE_RUN = "MERGE (r:ConnclustRun {job: $run.job, id: $run.id}) SET r = $run"
+RECORD_FAILURE = """
+MERGE (r:ConnclustRun {job: $run.job, id: $run.id}) ON CREATE SET r = $run
+WITH r WHERE r.status = 'unfinished' SET r.error = $run.error"""
+MAKE_CURRENT = """
+MERGE (j:ConnclustJob {job: $job}) SET j.run = $run
+WITH j MATCH (r:ConnclustRun {job: $job, status: 'unfinished'})
+SET r.status = 'failed', r.error = coalesce(r.error, 'It stopped between two batches.')"""
+FORGET_RUNS = """
+MATCH (r:ConnclustRun {job: $job}) WITH r ORDER BY r.started DESC SKIP $keep
+WITH r WHERE r.status <> 'unfinished'
+  AND NOT EXISTS { MATCH (j:ConnclustJob {job: $job}) WHERE j.run = r.id }
+DETACH DELETE r"""
+NEXT_ID = "MATCH (j:ConnclustJob {job: $job}) RETURN coalesce(j.next_id, 0)"
+RESERVE_IDS = "MERGE (j:ConnclustJob {job: $job}) SET j.next_id = $next_id"
+DELETE_JOB = """
+MATCH (n:ConnclustCommunity|ConnclustRun|ConnclustRoster|ConnclustJob) WHERE n.job = $job
+DETACH DELETE n"""
+
+COMMUNITIES = "MATCH (c:ConnclustCommunity {job: $job}) RETURN properties(c) ORDER BY c.id"
+DELETE_COMMUNITIES = "MATCH (c:ConnclustCommunity {job: $job}) DETACH DELETE c"
+KEEP_COMMUNITIES = "MATCH (c:ConnclustCommunity {job: $job}) SET c.run = $run"
+CREATE_COMMUNITIES = """
+UNWIND $communities AS row CREATE (c:ConnclustCommunity) SET c = row, c.job = $job, c.run = $run"""
+
+_PARTS_IN_ORDER = "RETURN properties(m) ORDER BY m.job, m.unfinished, m.part"
+ROSTERS = f"MATCH (m:ConnclustRoster {{job: $job}}) {_PARTS_IN_ORDER}"
+OTHER_ROSTERS = f"""
+MATCH (m:ConnclustRoster) WHERE m.job <> $job AND m.property IN $properties {_PARTS_IN_ORDER}"""
+OTHER_LABELS = """
+MATCH (m:ConnclustRoster {property: $property}) WHERE m.job <> $job RETURN DISTINCT m.label"""
+CREATE_ROSTER = "CREATE (m:ConnclustRoster) SET m = $row"
+DELETE_UNFINISHED_ROSTER = "MATCH (m:ConnclustRoster {job: $job, unfinished: $run}) DETACH DELETE m"
+DELETE_ROSTERS = """
+MATCH (m:ConnclustRoster {job: $job}) WHERE $all OR m.unfinished IS NOT NULL DETACH DELETE m"""
+
+_LEASE_ENDS = "datetime.realtime() + duration({seconds: $lease})"
+MAKE_CLAIM = f"MERGE (c:ConnclustClaim {{job: $job, run: $run}}) SET c.expires = {_LEASE_ENDS}"
+RENEW_CLAIM = f"""
+MATCH (c:ConnclustClaim {{job: $job, run: $run}}) SET c.expires = {_LEASE_ENDS} RETURN c.run"""
+OTHER_CLAIMS = "MATCH (c:ConnclustClaim {job: $job}) WHERE c.run <> $run RETURN c.run"
+DROP_CLAIM = "MATCH (c:ConnclustClaim {job: $job, run: $run}) DETACH DELETE c"
+# The first SET takes the lock, so that a renewal under way is seen by the second look.
+DROP_EXPIRED_CLAIMS = """
+MATCH (c:ConnclustClaim {job: $job}) WHERE c.expires < datetime.realtime()
+SET c.job = $job
+WITH collect(c) AS claims UNWIND claims AS claim
+WITH claim WHERE properties(claim).expires < datetime.realtime() DETACH DELETE claim"""
+
+
+def shared_nodes(label: str, key: str, other_label: str, other_key: str) -> str:
+    return f"""MATCH (n:{escape(label)}:{escape(other_label)})
+RETURN n.{escape(key)} AS ours, n.{escape(other_key)} AS theirs"""
+
+
+# Element ids need no index, but they are reused. So each write also checks the node's key.
+_BY_ELEMENT_ID = "UNWIND range(0, size($ids) - 1) AS i MATCH (n) WHERE elementId(n) = $ids[i]"
+
+
+def set_labels(label: str, key: str, community: str, distance: str) -> str:
+    """A null removes the property. CASE keeps the planner from seeking by label and key."""
+    return f"""{_BY_ELEMENT_ID}
+  AND CASE WHEN n:{escape(label)} THEN n.{escape(key)} = $keys[i] ELSE false END
+SET n.{escape(community)} = $labels[i], n.{escape(distance)} = $distances[i] RETURN count(*)"""
+
+
+def labelled_nodes(label: str, key: str, community: str, distance: str) -> str:
+    """Those with the job's label, and those that may have lost it and are no other job's."""
+    label, community, distance = escape(label), f"n.{escape(community)}", f"n.{escape(distance)}"
+    return f"""MATCH (n)
+WHERE CASE WHEN n:{label} THEN coalesce({community}, {distance}) IS NOT NULL
+  ELSE {distance} IS NOT NULL AND none(other IN labels(n) WHERE other IN $others) END
+RETURN elementId(n), n.{escape(key)}"""
+
+
+def remove_labels(key: str, community: str, distance: str) -> str:
+    return f"""{_BY_ELEMENT_ID} AND n.{escape(key)} = $keys[i]
+REMOVE n.{escape(community)}, n.{escape(distance)} RETURN count(*)"""
