@@ -1,6 +1,8 @@
 """A throw-away Neo4j, and the real data sets in the form in which it holds them."""
 
+import os
 import shutil
+import subprocess
 import tempfile
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,25 +12,62 @@ import numpy as np
 from connclust_adapters.database.connection import connect
 from connclust_adapters.database.credentials import load_credentials
 from connclust_adapters.files.graph import GraphData
+from connclust_adapters.local import runtime
+from connclust_adapters.local.configuration import JAVA_OPTIONS
 from connclust_adapters.local.server import LocalServer
 
 
 @contextmanager
-def temporary_neo4j(version=None, java=None, plugins=(), settings=""):
-    """The server and its open database."""
+def temporary_neo4j(version=None, java=None, plugins=(), settings="", fill=None):
+    """The server and its open database. `fill` gets the server while it is stopped."""
     with tempfile.TemporaryDirectory(prefix="connclust-bench-") as folder:
         server = LocalServer(Path(folder), java)
         for name in ("conf", "plugins"):
             (server.home / name).mkdir()
-        (server.home / "conf/neo4j.conf").write_text(f"server.memory.pagecache.size=1g\n{settings}")
+        (server.home / "conf/neo4j.conf").write_text(settings or "server.memory.pagecache.size=1g")
         for jar in plugins:
             shutil.copy(jar, server.home / "plugins")
         try:
             server.start(version, port=0)
+            if fill:
+                server.stop()
+                fill(server)
+                server.start()
             with connect(load_credentials(server.env_file)) as database:
                 yield server, database
         finally:
             server.stop(kill=True)
+
+
+def bulk_load(server, edges, vectors):
+    """Replace a stopped server's graph by `Item` nodes with `id` and `x`, and `LINK`s.
+
+    Neo4j's own importer takes a fraction of the time that Cypher would.
+    """
+    nodes, links = server.home / "nodes.csv", server.home / "links.csv"
+    with nodes.open("w") as file:
+        file.write("id:ID,x:double[]\n")
+        row = "n%d," + ";".join(["%.5f"] * vectors.shape[1]) + "\n"
+        file.writelines(row % (i, *x.tolist()) for i, x in enumerate(vectors))
+    with links.open("w") as file:
+        file.write(":START_ID,:END_ID\n")
+        file.writelines(f"n{a},n{b}\n" for a, b in zip(*edges.T.tolist(), strict=True))
+    tool = [runtime.java(), *JAVA_OPTIONS, "org.neo4j.cli.AdminTool", "database", "import", "full"]
+    files = [f"--nodes=Item={nodes}", f"--relationships=LINK={links}"]
+    environment = {
+        "CLASSPATH": os.pathsep.join(map(str, runtime.jars(server.version))),
+        "NEO4J_HOME": server.home,
+        "NEO4J_CONF": server.home / "conf",
+    }
+    subprocess.run(
+        [*tool, *files, "--overwrite-destination", "--max-off-heap-memory=1g"],
+        env=environment,
+        cwd=server.home,
+        check=True,
+        stdout=subprocess.DEVNULL,
+    )
+    nodes.unlink()
+    links.unlink()
 
 
 def as_graph(data, *, as_words, others=()):

@@ -32,6 +32,7 @@ NEO4J, GDS = "5.26.30", "2.13.9"
 PARTS = ("proc", "proc-sysinfo", "opengds-extension", "open-model-catalog", "open-write-services")
 NETWORKS = ("cora", "citeseer", "pubmed", "coauthor_cs")
 SEEDS = range(5)
+SETTINGS = "dbms.security.procedures.unrestricted=gds.*\nserver.memory.pagecache.size=2g"
 
 PROJECT = """
 CALL gds.graph.project($name, $name, {LINK: {orientation: 'UNDIRECTED'}},
@@ -98,8 +99,7 @@ def main():
     if (java := shutil.which("java")) is None:
         print("\nGDS is left out: it needs Java 17 or 21 on PATH.")
         return
-    settings = "dbms.security.procedures.unrestricted=gds.*"
-    with temporary_neo4j(NEO4J, Path(java), plugins(), settings) as (_, database):
+    with temporary_neo4j(NEO4J, Path(java), plugins(), SETTINGS) as (_, database):
         table(
             f"Communities beside GDS {GDS}",
             ["network", "method", "NMI", "clusters", "pieces"],

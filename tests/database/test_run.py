@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 import connclust_core
-from connclust_adapters.database.cypher import escape
+from connclust_adapters.database.cypher import escape, storing
 
 
 def test_a_run_stores_format_1_and_nothing_else(authors):
@@ -173,7 +173,7 @@ def _fail(bench, **settings):
 
 def test_a_write_that_fails_late_changes_nothing(authors, monkeypatch):
     authors.run()
-    monkeypatch.setattr(cypher, "CREATE_COMMUNITIES", "RETURN 1 / (size($communities) * 0)")
+    monkeypatch.setattr(storing, "CREATE_COMMUNITIES", "RETURN 1 / (size($communities) * 0)")
     assert "zero" in _fail(authors, k=3)
     authors.succeed("verify", "job.toml")
 

@@ -9,6 +9,7 @@ from connclust_adapters.database.claim import keeping_claim, take_claim, write_a
 from connclust_adapters.database.connection import Transaction, connect
 from connclust_adapters.database.credentials import Credentials
 from connclust_adapters.database.cypher import storing
+from connclust_adapters.database.indexes import drop_indexes
 from connclust_adapters.database.rosters import read_rosters
 from connclust_adapters.database.stored import read_current_run
 
@@ -20,6 +21,7 @@ class Cleaned(NamedTuple):
     """The user's nodes that lost the job's properties."""
     deleted: int
     """The job's own nodes."""
+    indexes: int
 
 
 def clean(credentials: Credentials, job: str) -> Cleaned:
@@ -37,4 +39,5 @@ def clean(credentials: Credentials, job: str) -> Cleaned:
             for roster in do(lambda tx: read_rosters(tx, storing.ROSTERS, job=job))
         )
         summary = do(lambda tx: tx.run(storing.DELETE_JOB, job=job).consume())
-    return Cleaned(cleared, summary.counters.nodes_deleted)
+        dropped = drop_indexes(database, job)
+    return Cleaned(cleared, summary.counters.nodes_deleted, dropped)

@@ -5,11 +5,11 @@ from typing import Any
 
 from connclust_adapters.database.connection import Transaction
 from connclust_adapters.database.cypher import storing
+from connclust_adapters.database.labels import StoredLabels
 from connclust_adapters.database.rosters import Roster, read_rosters
 from connclust_adapters.database.stored import (
     Community,
     Place,
-    StoredLabels,
     Target,
     read_communities,
     read_current_run,

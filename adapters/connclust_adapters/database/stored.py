@@ -3,15 +3,11 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
 from neo4j.time import DateTime
-from numpy.typing import NDArray
 
-from connclust_adapters.database.connection import Database, ServerOutOfMemory, Transaction
-from connclust_adapters.database.cypher import reading, storing
-from connclust_adapters.database.scan import BATCH, in_batches, still_there
-from connclust_adapters.messages import a_few
-from connclust_adapters.network import Key, Keys
+from connclust_adapters.database.connection import Transaction
+from connclust_adapters.database.cypher import storing
+from connclust_adapters.network import Key
 from connclust_core import ConnclustError
 
 FORMAT = 1
@@ -53,63 +49,6 @@ class Community:
     terms: list[str] = field(default_factory=list)
     center_name: str | None = None
     diameter: float | None = None
-
-
-@dataclass(frozen=True, eq=False)
-class StoredLabels:
-    """What the job's nodes hold now, by position."""
-
-    element_ids: NDArray[Any]
-    """Empty for a key that no node has. Another node may get the id once this one is deleted."""
-    labels: list[Any]
-    """As stored, which may be anything, or None."""
-    distances: list[Any]
-    others: int
-    """The nodes with the label whose keys were not asked for."""
-
-    @property
-    def found(self) -> NDArray[np.bool_]:
-        """Whether a node with the key exists."""
-        return np.asarray(self.element_ids != "")
-
-
-def load_labels(database: Database, place: Place, keys: Keys) -> StoredLabels:
-    """`read_labels` in a transaction of its own."""
-    try:
-        return database.read(lambda tx: read_labels(tx, place, keys))
-    except ServerOutOfMemory:
-        return database.read(lambda tx: read_labels(tx, place, keys, frugally=True), BATCH)
-
-
-def read_labels(
-    tx: Transaction, place: Place, keys: Keys, *, frugally: bool = False
-) -> StoredLabels:
-    """Scan the label once. Unlike a look-up for each key, this is linear without an index."""
-    n, others = len(keys), 0
-    element_ids, matches = np.full(n, "", dtype=np.dtypes.StringDType()), np.zeros(n, np.int64)
-    all_labels: list[Any] = [None] * n
-    all_distances: list[Any] = [None] * n
-    names = [place.key, place.community, place.distance]
-    result = tx.run(reading.stored_columns(place.label, names, frugally=frugally), batch=BATCH)
-    for ids, found, labels, distances in still_there(
-        in_batches(result) if frugally else iter(result)
-    ):
-        positions = keys.positions(found)
-        ours = positions >= 0
-        others += len(ours) - int(ours.sum())
-        np.add.at(matches, positions[ours], 1)
-        element_ids[positions[ours]] = np.array(ids, dtype=element_ids.dtype)[ours]
-        for position, label, distance in zip(positions.tolist(), labels, distances, strict=True):
-            if position >= 0:
-                all_labels[position], all_distances[position] = label, distance
-    if (matches > 1).any():
-        raise ConnclustError(
-            f"The key {place.key!r} is not unique among all nodes labelled {place.label!r}: "
-            f"{matches[matches > 1].sum():,} share {a_few(keys.at(np.flatnonzero(matches > 1)))}, "
-            "so a community could land on the wrong one. Remove the duplicates, or choose another "
-            "key."
-        )
-    return StoredLabels(element_ids, all_labels, all_distances, others)
 
 
 def read_runs(tx: Transaction, job: str) -> list[dict[str, Any]]:

@@ -15,9 +15,10 @@ from connclust_adapters.database import nodes
 from connclust_adapters.database.claim import confirm_claim, write_as_claimant
 from connclust_adapters.database.connection import Database, ServerOutOfMemory, Transaction
 from connclust_adapters.database.cypher import storing
+from connclust_adapters.database.labels import read_labels
 from connclust_adapters.database.previous import Previous, check_no_other_owner
 from connclust_adapters.database.rosters import Roster, write_roster
-from connclust_adapters.database.stored import Community, Target, read_current_run, read_labels
+from connclust_adapters.database.stored import Community, Target, read_current_run
 from connclust_adapters.errors import RunFailure
 from connclust_adapters.messages import underway
 from connclust_adapters.network import Keys

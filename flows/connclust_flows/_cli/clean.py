@@ -10,7 +10,7 @@ from connclust_flows._cli.terminal import progress, say
 
 
 def clean(job_file: JobFile, as_json: Json = False, env_file: EnvFile = None) -> None:
-    """Remove all that the job wrote: its properties on your nodes, its communities and its runs."""
+    """Remove all that the job wrote: its properties on your nodes, its own nodes and indexes."""
     with progress("Cleaning"):
         from connclust_adapters.database import clean as cleaning
         from connclust_flows._connection import credentials_for
@@ -23,7 +23,8 @@ def clean(job_file: JobFile, as_json: Json = False, env_file: EnvFile = None) ->
     elif any(cleaned):
         say(
             f"Took the properties of the job {job.name!r} off {counted(cleaned.cleared, 'node')}, "
-            f"and deleted its own {counted(cleaned.deleted, 'node')}."
+            f"and deleted its own {counted(cleaned.deleted, 'node')} and "
+            f"{counted(cleaned.indexes, 'index', 'indexes')}."
         )
     else:
         say(f"The job {job.name!r} has nothing in this database.")

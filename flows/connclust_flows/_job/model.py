@@ -63,6 +63,7 @@ class Write(Section):
     max_change: Annotated[float, Field(ge=0, le=1)] = 0.5
     min_gain: Annotated[float, Field(ge=0, le=1)] = 0.02
     keep_runs: Annotated[int, Field(ge=1, lt=2**31)] = 100
+    indexes: bool = True
 
 
 class Schedule(Section):

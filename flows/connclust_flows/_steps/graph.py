@@ -1,6 +1,10 @@
 """A `Network` as the solver takes it."""
 
+from typing import Any
+
 import igraph
+import numpy as np
+from scipy import sparse
 
 from connclust_adapters.network import Network
 
@@ -11,3 +15,9 @@ def to_igraph(network: Network) -> igraph.Graph:
     graph.add_edges(network.edges)
     graph.vs["name"] = network.keys.values
     return graph
+
+
+def to_matrix(network: Network) -> Any:
+    """The edges alone, which is many times quicker where no node has to be named."""
+    n, edges = len(network.keys), network.edges
+    return sparse.coo_array((np.ones(len(edges), bool), tuple(edges.T)), shape=(n, n))

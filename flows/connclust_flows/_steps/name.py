@@ -10,7 +10,7 @@ from connclust_adapters.database.stored import Community
 from connclust_adapters.network import Network
 from connclust_core import Quality, Result
 from connclust_flows._job.model import Job
-from connclust_flows._steps.graph import to_igraph
+from connclust_flows._steps.graph import to_matrix
 from connclust_flows._steps.terms import telling_terms
 from connclust_flows._verifier.claim import Claim
 
@@ -43,7 +43,7 @@ def name(
             )
         )
     quality = connclust_core.describe(
-        to_igraph(network),
+        to_matrix(network),
         vectors,
         result,
         metric=settings.metric,

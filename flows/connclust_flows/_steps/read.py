@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from connclust_adapters.database.connection import connect
 from connclust_adapters.database.credentials import Credentials
+from connclust_adapters.database.labels import StoredLabels, load_labels
 from connclust_adapters.database.previous import (
     Previous,
     check_no_other_owner,
@@ -12,7 +13,6 @@ from connclust_adapters.database.previous import (
     read_previous,
 )
 from connclust_adapters.database.read import GraphReader
-from connclust_adapters.database.stored import StoredLabels, load_labels
 from connclust_adapters.messages import counted, some_nodes
 from connclust_adapters.network import Network
 from connclust_core import ConnclustError

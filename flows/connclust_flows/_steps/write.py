@@ -6,6 +6,7 @@ from typing import Any
 
 from connclust_adapters.database.connection import connect
 from connclust_adapters.database.credentials import Credentials
+from connclust_adapters.database.indexes import ensure_indexes, wanted_indexes
 from connclust_adapters.database.previous import Previous
 from connclust_adapters.database.write import Labelling, Write
 from connclust_adapters.messages import counted
@@ -27,6 +28,10 @@ def write(
 
     with connect(credentials) as database:
         run = Write(job.target, record.id, previous, labelling, describe).commit(database)
+        if job.write.indexes:  # Afterwards: filling an index is quicker than updating it.
+            place, overlap = job.target.place, job.clustering.overlap
+            wanted = wanted_indexes(place, job.source.display, overlap=overlap)
+            ensure_indexes(database, job.name, wanted)
     log.info("Wrote %r: %s changed", job.write.property, counted(run["written"], "node"))
     if run["missing"] or run["unread"]:
         log.warning(

@@ -11,15 +11,10 @@ import numpy as np
 
 from connclust_adapters.database.connection import Database, connect
 from connclust_adapters.database.credentials import Credentials
+from connclust_adapters.database.labels import StoredLabels, load_labels
 from connclust_adapters.database.previous import read_previous
 from connclust_adapters.database.read import GraphReader
-from connclust_adapters.database.stored import (
-    Community,
-    StoredLabels,
-    load_labels,
-    read_current_run,
-    read_unfinished,
-)
+from connclust_adapters.database.stored import Community, read_current_run, read_unfinished
 from connclust_adapters.errors import RunFailure
 from connclust_adapters.messages import counted, underway
 from connclust_adapters.network import Network
