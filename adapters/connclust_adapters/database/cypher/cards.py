@@ -1,0 +1,248 @@
+"""The queries of the exported NeoDash dashboard.
+
+They run in another program, so the job's name is written into them. Only what the reader picks is
+a parameter. That is text, a float or an integer, depending on the program, and empty at first.
+Keys are returned as text, because NeoDash cuts integers to 32 bits and groups their digits.
+"""
+
+import re
+
+from connclust_adapters.database.cypher import escape
+from connclust_adapters.database.stored import Place
+from connclust_adapters.selection import Selection
+
+COMMUNITY = "neodash_community"
+NODE = "neodash_node"
+
+ROWS = 1000
+"""NeoDash cuts a table here, and a chart at `POINTS`."""
+POINTS = 250
+BARS = 30
+DRAWN = 100
+CHOICES = 20
+WIDEST = 10
+
+
+def literal(text: str) -> str:
+    """Quote text so that it can only ever be that string. See `escape` on backslashes."""
+    return "'" + text.replace("\\", "\\u005C\\u005C").replace("'", "\\'") + "'"
+
+
+def _words(terms: str) -> str:
+    return f"substring(reduce(text = '', term IN {terms} | text + ', ' + term), 2)"
+
+
+def _caption(c: str) -> str:
+    """A community's id, and its first terms or else its centre."""
+    return (
+        f"toString({c}.id) + ': ' + CASE WHEN size({c}.terms) > 0 "
+        f"THEN {_words(f'{c}.terms[..3]')} ELSE {_center(c)} END"
+    )
+
+
+def _center(c: str) -> str:
+    return f"coalesce({c}.center_name, toString({c}.center))"
+
+
+_DESCRIPTION = f"""c.id AS community, c.size AS members, {_words("c.terms")} AS terms,
+  {_center("c")} AS centre, c.radius AS radius, c.island AS island"""
+
+
+class RunQueries:
+    """What the job's own nodes answer."""
+
+    def __init__(self, job: str) -> None:
+        name = literal(job)
+        self._communities = f"MATCH (c:ConnclustCommunity {{job: {name}}})"
+        self._runs = f"MATCH (r:ConnclustRun {{job: {name}}})"
+        self._current = f"MATCH (j:ConnclustJob {{job: {name}}})\n{self._runs} WHERE r.id = j.run"
+
+    def figure(self, name: str) -> str:
+        return f"{self._current}\nRETURN r.{escape(name)} AS {escape(name)}"
+
+    def latest_status(self) -> str:
+        return f"""OPTIONAL {self._runs}
+RETURN coalesce(r.status, 'none yet') AS status ORDER BY r.started DESC LIMIT 1"""
+
+    def communities(self) -> str:
+        return f"""{self._communities}
+RETURN {_DESCRIPTION}
+ORDER BY members DESC, community LIMIT {ROWS}"""
+
+    def sizes(self) -> str:
+        return f"""{self._communities}
+RETURN {_caption("c")} AS community, c.size AS members
+ORDER BY members DESC, c.id LIMIT {BARS}"""
+
+    def choices(self) -> str:
+        """NeoDash looks for "as display" in the text, and needs each display to be unique."""
+        return f"""{self._communities}
+WITH c, {_caption("c")} AS caption
+WHERE any(text IN [caption, {_center("c")}] + c.terms WHERE toLower(text) CONTAINS toLower($input))
+RETURN toString(c.id) as value, caption as display
+ORDER BY value = $input DESC, c.size DESC, c.id LIMIT {CHOICES}"""
+
+    def verdict(self) -> str:
+        return f"""{self._current}
+RETURN CASE WHEN r.optimal THEN 'The cost is proved to be the least possible.'
+  WHEN r.guarantee IS NULL THEN 'Nothing is proved about how far the cost is from the least.'
+  ELSE 'The cost is proved to be at most ' + toString(ceil((r.guarantee - 1) * 1000) / 10)
+    + '% above the least possible.' END AS verdict"""
+
+    def quality(self) -> str:
+        return f"""{self._current}
+RETURN r.objective AS objective, r.k AS k, r.cost AS cost, r.lower_bound AS lower_bound,
+  r.modularity AS modularity, r.silhouette AS silhouette, r.explained AS explained"""
+
+    def sweep(self) -> str:
+        return f"""{self._current}
+UNWIND range(0, size(r.sweep_k) - 1) AS i
+RETURN r.sweep_k[i] AS k, r.sweep_cost[i] AS cost ORDER BY k"""
+
+    def trend(self, name: str) -> str:
+        """Runs are numbered, since NeoDash's time axis needs a fixed distance between its ticks."""
+        return f"""{self._runs} WHERE r.status = 'complete'
+WITH r ORDER BY r.started DESC LIMIT {POINTS}
+WITH reverse(collect(r)) AS runs
+UNWIND range(1, size(runs)) AS run
+RETURN run, runs[run - 1].{escape(name)} AS {escape(name)} ORDER BY run"""
+
+    def runs(self) -> str:
+        return f"""{self._runs}
+RETURN toString(datetime.truncate('second', r.started)) AS started, r.status AS status,
+  r.communities AS communities, r.cost AS cost, r.moved AS moved, r.arrived AS arrived,
+  r.departed AS departed, r.appeared AS appeared, r.vanished AS vanished, r.error AS error
+ORDER BY r.started DESC LIMIT {ROWS}"""
+
+
+class MemberQueries:
+    """What the user's nodes answer. ``c`` is a community throughout."""
+
+    def __init__(self, job: str, selection: Selection, place: Place, *, overlap: bool) -> None:
+        self._job = literal(job)
+        self._selection = selection
+        self._overlap = overlap
+        self._label, self._key = escape(place.label), escape(place.key)
+        self._community, self._distance = escape(place.community), escape(place.distance)
+        self._types = "|".join(map(escape, selection.relationships))
+        self._chosen = f"""MATCH (c:ConnclustCommunity {{job: {self._job}}})
+WHERE c.id = coalesce(toIntegerOrNull(${COMMUNITY}), c.id)
+WITH c ORDER BY c.size DESC, c.id LIMIT 1"""
+        self._node = (
+            f"MATCH (n:{self._label}) WHERE n.{self._key} IN [${NODE}, toIntegerOrNull(${NODE})]"
+        )
+
+    def description(self) -> str:
+        """Of the chosen community, which is the largest until the reader picks one."""
+        return f"{self._chosen}\nRETURN {_DESCRIPTION}"
+
+    def members(self) -> str:
+        return f"""{self._chosen}
+MATCH (n:{self._label}) WHERE {self._inside("n")}
+RETURN {self._naming("n")}, {self._to_center("n")} AS distance
+ORDER BY distance, n.{self._key} LIMIT {ROWS}"""
+
+    def surroundings(self) -> str:
+        """Members by their steps from the centre, so that what is drawn is connected."""
+        return f"""{self._chosen}
+MATCH path = (:{self._label} {{{self._key}: c.center}})-[:{self._types}*0..2]-(n)
+WHERE all(x IN nodes(path) WHERE x:{self._label} AND {self._inside("x")})
+WITH c, n, min(length(path)) AS steps
+ORDER BY steps, {self._to_center("n")}, n.{self._key} LIMIT {DRAWN}
+WITH collect(n) AS drawn UNWIND drawn AS n
+RETURN n AS member, [(n)-[r:{self._types}]->(m) WHERE m IN drawn | r] AS links"""
+
+    def neighbors(self) -> str:
+        return f"""{self._edges_out()}
+MATCH (other:ConnclustCommunity {{job: {self._job}, id: id}})
+WITH other, count(*) AS edges
+RETURN {_caption("other")} AS community, edges ORDER BY edges DESC, other.id LIMIT {BARS}"""
+
+    def bridges(self) -> str:
+        return f"""{self._edges_out()}
+WITH n, count(DISTINCT id) AS communities, count(DISTINCT m) AS edges
+RETURN {self._naming("n")}, communities, edges
+ORDER BY communities DESC, edges DESC, n.{self._key} LIMIT {ROWS}"""
+
+    def shared(self) -> str:
+        return f"""{self._chosen}
+MATCH (n:{self._label}) WHERE {self._inside("n")}
+UNWIND [id IN {self._ids("n")} WHERE id <> c.id] AS id
+WITH id, count(*) AS shared
+MATCH (other:ConnclustCommunity {{job: {self._job}, id: id}})
+RETURN {_caption("other")} AS community, shared ORDER BY shared DESC, id LIMIT {BARS}"""
+
+    def choices(self) -> str:
+        """A whole key comes first, so that every node can be picked."""
+        shown = f"toStringOrNull(n.{self._key})"
+        if self._selection.display is not None:
+            shown = f"coalesce({self._name('n')} + ' (' + {shown} + ')', {shown})"
+        return f"""MATCH (n:{self._label})
+WITH toStringOrNull(n.{self._key}) AS key, {shown} AS shown
+WHERE toLower(shown) CONTAINS toLower($input)
+RETURN key as value, shown as display
+ORDER BY key = $input DESC, size(shown), shown LIMIT {CHOICES}"""
+
+    def whereabouts(self) -> str:
+        """A node that was left out has a row too."""
+        return f"""{self._node}
+UNWIND coalesce({self._ids("n")}, [null]) AS id
+OPTIONAL MATCH (c:ConnclustCommunity {{job: {self._job}, id: id}})
+RETURN {self._naming("n")}, coalesce({_caption("c")}, 'none') AS community,
+  {self._to_center("n")} AS distance, {_center("c")} AS centre
+ORDER BY distance, id"""
+
+    def path(self) -> str:
+        return f"""{self._node}
+UNWIND {self._ids("n")} AS id
+MATCH (c:ConnclustCommunity {{job: {self._job}, id: id}})
+MATCH (centre:{self._label} {{{self._key}: c.center}})
+MATCH path = shortestPath((n)-[:{self._types}*0..]-(centre))
+WHERE all(x IN nodes(path) WHERE x:{self._label} AND {self._inside("x")})
+RETURN nodes(path) AS members, relationships(path) AS links ORDER BY id"""
+
+    def farthest(self) -> str:
+        return f"""MATCH (c:ConnclustCommunity {{job: {self._job}}}) WHERE NOT c.island
+WITH c ORDER BY c.radius DESC, c.id LIMIT {WIDEST}
+CALL (c) {{
+  MATCH (n:{self._label}) WHERE {self._inside("n")}
+  RETURN n, {self._to_center("n")} AS distance ORDER BY distance DESC, n.{self._key} LIMIT 1
+}}
+RETURN {_caption("c")} AS community, {self._naming("n")}, distance ORDER BY distance DESC, c.id"""
+
+    def _edges_out(self) -> str:
+        """A row for each member ``n``, neighbour ``m`` outside, and ``id`` that ``m`` has."""
+        prefix, edges = "", f"MATCH (n:{self._label})-[:{self._types}]-(m:{self._label})"
+        if (query := self._selection.edge_query) is not None:
+            version = re.match(r"\s*CYPHER\s+\d+\s", query, re.IGNORECASE)
+            prefix = version.group() if version else ""
+            edges = f"""CALL () {{ CALL () {{
+{query.removeprefix(prefix).rstrip().removesuffix(";")}
+}} UNWIND [[source, target], [target, source]] AS connclust_ends RETURN connclust_ends AS ends }}
+MATCH (n:{self._label} {{{self._key}: ends[0]}}), (m:{self._label} {{{self._key}: ends[1]}})"""
+        return f"""{prefix}{self._chosen}
+{edges}
+WHERE {self._inside("n")} AND NOT {self._inside("m")}
+WITH DISTINCT n, m UNWIND {self._ids("m")} AS id"""
+
+    def _inside(self, n: str) -> str:
+        stored = f"{n}.{self._community}"
+        return f"c.id IN {stored}" if self._overlap else f"{stored} = c.id"
+
+    def _ids(self, n: str) -> str:
+        stored = f"{n}.{self._community}"
+        return stored if self._overlap else f"[{stored}]"
+
+    def _to_center(self, n: str) -> str:
+        ids, distances = f"{n}.{self._community}", f"{n}.{self._distance}"
+        if not self._overlap:
+            return distances
+        return f"[i IN range(0, size({ids}) - 1) WHERE {ids}[i] = c.id | {distances}[i]][0]"
+
+    def _name(self, n: str) -> str:
+        assert self._selection.display is not None
+        return f"toStringOrNull({n}.{escape(self._selection.display)})"
+
+    def _naming(self, n: str) -> str:
+        key = f"toString({n}.{self._key}) AS key"
+        return key if self._selection.display is None else f"{key}, {self._name(n)} AS name"
