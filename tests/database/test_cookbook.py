@@ -1,0 +1,163 @@
+"""Every query of docs/cookbook.md, as it stands on the page: its answer and its plan."""
+
+import re
+from collections.abc import Iterator
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from tests.database.landscape import ISLAND, LACKING, Landscape, Names
+from tests.database.workbench import Workbench
+
+PAGE = (Path(__file__).parents[2] / "docs" / "cookbook.md").read_text(encoding="utf-8")
+READS_ALL = "// Reads every author."
+
+
+def recipes(text: str) -> dict[str, str]:
+    return dict(re.findall(r"^### ([^\n]+).*?^```cypher\n(.*?)^```", text, re.M | re.S))
+
+
+DISJOINT, OVERLAPPING = map(recipes, PAGE.split("## Overlapping communities"))
+
+
+class Reader:
+    """Asks the page's questions, and remembers which have had an answer with rows."""
+
+    def __init__(self, bench: Workbench) -> None:
+        self.bench = bench
+        self.answered: set[str] = set()
+
+    def __call__(self, title: str, **parameters: Any) -> list[tuple[Any, ...]]:
+        query = (DISJOINT | OVERLAPPING)[title]
+        rows = self.bench.database.rows(query, job="coauthors", **parameters)
+        if rows:
+            self.answered.add(title)
+        return [tuple(row.values()) for row in rows]
+
+
+def test_every_query_on_the_page_is_a_recipe_whose_parameters_are_introduced() -> None:
+    assert len(DISJOINT | OVERLAPPING) == PAGE.count("```cypher") == PAGE.count("\n### ")
+    introduced = re.findall(r"(\w+): ", re.findall(r"^:param .*", PAGE, re.M)[0])
+    assert set(re.findall(r"\$(\w+)", PAGE)) == set(introduced)
+
+
+def test_answers(bench: Workbench) -> None:
+    land, ask = Landscape(bench, Names()), Reader(bench)
+    land.run(k=3)
+    assert ask("The sweep over k") == []
+    land.fail()
+    land.run(sweep=[2, 4])
+    assert ask("Trouble since the last good run") == []
+    land.fail()
+    check_nodes(land, ask)
+    check_communities(land, ask)
+    check_borders(land, ask)
+    check_runs(land, ask)
+    assert ask.answered == set(DISJOINT)
+
+
+def check_nodes(land: Landscape, ask: Reader) -> None:
+    centers = [community["center"] for community in land.communities.values()]
+    for key in [*land.with_detours()[:10], land.keys[ISLAND[0]], *centers]:
+        [(c, distance)] = land.distances(key).items()
+        terms, size = land.communities[c]["terms"], len(land.members(c))
+        assert ask("A node's community", key=key) == [(c, terms, size, distance)]
+        [(path,)] = ask("A path to the centre", key=key)
+        assert land.is_shortest_way_home(path, key, c)
+    assert ask("A node's community", key=land.keys[LACKING]) == []
+    assert ask("Nodes without a community") == [(land.keys[LACKING],)]
+    found = sorted(key for key in land.keys if "da 1" in (land.name(key) or ""))
+    expected = [(key, land.name(key), *(land.distances(key) or [None])) for key in found]
+    assert ask("Nodes by a part of their name", text="da 1") == expected[:25]
+
+
+def check_communities(land: Landscape, ask: Reader) -> None:
+    stored, everything = land.communities, []
+    for c in land.by_size():
+        members = [(key, land.name(key), land.distances(key)[c]) for key in land.members(c)]
+        assert ask("Members", community=c) == members[:25]
+        island = land.keys[ISLAND[0]] in land.members(c)
+        everything.append((c, len(members), stored[c]["terms"], members[-1][2], island))
+    assert ask("All communities") == everything
+    nearest = {c: land.members(c)[0] for c in sorted(stored)}
+    assert ask("Centres") == [(c, key, land.name(key)) for c, key in nearest.items()]
+    [about] = land.distances(land.keys[5])
+    assert ask("Communities about a term", term="graphs") == [(about, stored[about]["terms"])]
+
+
+def check_borders(land: Landscape, ask: Reader) -> None:
+    links = []
+    for c in land.communities:
+        neighbors = [(o, land.communities[o]["terms"], n) for o, n in land.neighbors(c)]
+        assert ask("Neighbouring communities", community=c) == neighbors
+        assert ask("Bridges", community=c) == land.bridges(c)[:25]
+        for other, _, count in neighbors:
+            edges = sorted((a, b) for a, b, o in land.edges_out(c) if o == other)
+            assert ask("The edges between two communities", community=c, other=other) == edges
+            links += [(c, other, count)] * (c < other)
+    assert ask("The graph of communities") == sorted(links, key=lambda row: (-row[2], row))
+
+
+def check_runs(land: Landscape, ask: Reader) -> None:
+    first, last = land.runs
+
+    def figures(run: dict[str, Any], time: str, names: str) -> tuple[Any, ...]:
+        return datetime.fromisoformat(run[time]), *(run[name] for name in names.split())
+
+    quality = "objective cost lower_bound gap optimal modularity silhouette"
+    assert ask("The last run's quality") == [figures(last, "finished", quality)]
+    sweep = zip(last["sweep_k"], last["sweep_cost"], last["sweep_modularity"], strict=True)
+    assert ask("The sweep over k") == list(sweep)
+    history, changes = ask("History"), "status cost moved appeared vanished"
+    assert [row[1] for row in history] == ["failed", "complete"] * 2
+    assert history[1::2] == [figures(run, "started", changes) for run in (last, first)]
+    [(started, status, error)] = ask("Trouble since the last good run")
+    assert (started, status) == history[0][:2]
+    assert "--force" in error
+
+
+def test_answers_with_overlap(bench: Workbench) -> None:
+    land, ask = Landscape(bench, Names()), Reader(bench)
+    land.run(overlap=True)
+    shared = sorted(key for key in land.keys if len(land.distances(key)) > 1)
+    assert ask("Nodes that communities share") == [(k, list(land.distances(k))) for k in shared]
+    for key in [*shared, land.keys[0], land.keys[LACKING]]:
+        expected = [(c, land.communities[c]["terms"], d) for c, d in land.distances(key).items()]
+        assert ask("All of a node's communities", key=key) == expected
+    for c in land.communities:
+        members = [(key, land.distances(key)[c]) for key in land.members(c)]
+        assert ask("Members of an overlapping community", community=c) == members[:25]
+    assert ask.answered == set(OVERLAPPING)
+    assert scanning(bench, OVERLAPPING) == marked(OVERLAPPING)
+
+
+def test_look_ups_are_seeks_thanks_to_the_jobs_indexes(bench: Workbench) -> None:
+    land = Landscape(bench, Names())
+    land.run(indexes=False)
+    assert scanning(bench, DISJOINT) == set(DISJOINT)
+    land.run()
+    assert scanning(bench, DISJOINT) == marked(DISJOINT)
+
+
+def marked(queries: dict[str, str]) -> set[str]:
+    return {title for title, query in queries.items() if query.startswith(READS_ALL)}
+
+
+def scanning(bench: Workbench, queries: dict[str, str]) -> set[str]:
+    """The queries whose plans read a whole label, type or index anywhere."""
+    bench.cypher("CALL db.awaitIndexes()")
+    values = {"job": "coauthors", "key": "a1", "text": "Ada", "term": "a"}
+    values |= {"community": 0, "other": 1}
+
+    def scans(query: str) -> bool:
+        plan = bench.database.read(lambda tx: tx.run(f"EXPLAIN {query}", values).consume().plan)
+        # Despite its name, a contains scan asks a text index for the matches alone.
+        return any("Scan" in name and "ContainsScan" not in name for name in operators(plan))
+
+    return {title for title, query in queries.items() if scans(query)}
+
+
+def operators(plan: Any) -> Iterator[str]:
+    yield plan["operatorType"]
+    for child in plan.get("children", ()):
+        yield from operators(child)
