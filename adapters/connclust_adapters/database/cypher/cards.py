@@ -32,6 +32,11 @@ def _words(terms: str) -> str:
     return f"substring(reduce(text = '', term IN {terms} | text + ', ' + term), 2)"
 
 
+def _positions(items: str) -> str:
+    """range() refuses null, which an absent property is."""
+    return f"range(0, coalesce(size({items}), 0) - 1)"
+
+
 def _caption(c: str) -> str:
     """A community's id, and its first terms or else its centre."""
     return (
@@ -96,7 +101,7 @@ RETURN r.objective AS objective, r.k AS k, r.cost AS cost, r.lower_bound AS lowe
 
     def sweep(self) -> str:
         return f"""{self._current}
-UNWIND range(0, size(r.sweep_k) - 1) AS i
+UNWIND {_positions("r.sweep_k")} AS i
 RETURN r.sweep_k[i] AS k, r.sweep_cost[i] AS cost ORDER BY k"""
 
     def trend(self, name: str) -> str:
@@ -193,12 +198,13 @@ RETURN {self._naming("n")}, coalesce({_caption("c")}, 'none') AS community,
 ORDER BY distance, id"""
 
     def path(self) -> str:
+        """Not shortestPath(), whose plan can test membership after the search and lose the path."""
         return f"""{self._node}
 UNWIND {self._ids("n")} AS id
 MATCH (c:ConnclustCommunity {{job: {self._job}, id: id}})
 MATCH (centre:{self._label} {{{self._key}: c.center}})
-MATCH path = shortestPath((n)-[:{self._types}*0..]-(centre))
-WHERE all(x IN nodes(path) WHERE x:{self._label} AND {self._inside("x")})
+MATCH path = ANY SHORTEST (n) (()-[:{self._types}]-(x:{self._label} WHERE {self._inside("x")}))*
+  (centre)
 RETURN nodes(path) AS members, relationships(path) AS links ORDER BY id"""
 
     def farthest(self) -> str:
@@ -237,7 +243,7 @@ WITH DISTINCT n, m UNWIND {self._ids("m")} AS id"""
         ids, distances = f"{n}.{self._community}", f"{n}.{self._distance}"
         if not self._overlap:
             return distances
-        return f"[i IN range(0, size({ids}) - 1) WHERE {ids}[i] = c.id | {distances}[i]][0]"
+        return f"[i IN {_positions(ids)} WHERE {ids}[i] = c.id | {distances}[i]][0]"
 
     def _name(self, n: str) -> str:
         assert self._selection.display is not None
