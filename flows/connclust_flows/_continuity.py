@@ -16,6 +16,7 @@ from connclust_flows._job.load import parse_job
 from connclust_flows._job.model import Job
 
 _ABSENT = -2
+_FLOWS = 24
 
 
 @dataclass(frozen=True)
@@ -37,11 +38,14 @@ class Continuity:
         self._before = np.full(len(network.keys), _ABSENT, np.int64)
         """Each node's earlier community: -1 if it had none, and `_ABSENT` if it was not there."""
         self._earlier_nodes = 0
+        self._gone = np.empty(0, np.int64)
+        """The earlier communities of the nodes that are no longer there."""
         if (roster := previous.roster) is not None and roster.place.key == job.source.key:
             positions = network.keys.positions(roster.keys)
             self._before[positions[positions >= 0]] = roster.ids[positions >= 0]
             self._earlier_nodes = len(roster.keys)
-        self._departed = self._earlier_nodes - int(np.sum(self._before != _ABSENT))
+            self._gone = roster.ids[positions < 0]
+        self._departed = len(self._gone)
         self._same_question = previous.run is not None and job.asks_the_same_as(
             parse_job(json.loads(previous.run["settings"]), "The settings of the last run")
         )
@@ -90,6 +94,33 @@ class Continuity:
             split=old_ids[_fed_by_several(shared)].tolist(),
             merged=np.sort(ids[_fed_by_several(shared.T)]).tolist(),
         )
+
+    def flows(self, after: NDArray[np.int64]) -> dict[str, Any] | None:
+        """The largest flows of nodes since the last run, given each node's id now.
+
+        A flow is an earlier id, a later one and a count. -1 is no community, and -2 not there.
+        """
+        if not self._earlier_nodes:
+            return None
+        old = np.concatenate([self._before, self._gone]) - _ABSENT
+        new = np.concatenate([after, np.full(len(self._gone), _ABSENT)]) - _ABSENT
+        codes, counts = np.unique(old * (span := new.max() + 1) + new, return_counts=True)
+        table = np.column_stack([codes // span + _ABSENT, codes % span + _ABSENT, counts])
+        table = table[np.argsort(-counts, kind="stable")]
+        moves, stays = table[table[:, 0] != table[:, 1]], table[table[:, 0] == table[:, 1]]
+        shown = moves[:_FLOWS]
+        sources = set(shown[:, 0].tolist())
+        return {
+            "moves": shown.tolist(),
+            "count": len(moves),
+            "stays": stays[np.isin(stays[:, 0], shown[:, :2])].tolist(),
+            "earlier": [
+                {"id": c.id, "terms": c.terms, "island": c.island}
+                | {"center": str(c.center), "center_name": c.center_name}
+                for c in self._previous.communities
+                if c.id in sources
+            ],
+        }
 
 
 def _matched(shared: Any) -> NDArray[np.int64]:

@@ -19,6 +19,7 @@ from connclust_core import ConnclustError
 from connclust_flows._continuity import Continuity
 from connclust_flows._job.model import Job
 from connclust_flows._run_record import RunRecord
+from connclust_flows._steps.chart import chart
 from connclust_flows._steps.labelling import to_labelling
 from connclust_flows._steps.name import name
 from connclust_flows._steps.prepare import prepare
@@ -45,8 +46,13 @@ class Steps:
     def read(self, credentials: Credentials) -> Reading:
         return self._timed("Reading the graph", read, self.record.job, credentials)
 
-    def cluster(self, reading: Reading, *, force: bool = False) -> Labelling | None:
-        """The steps between reading and writing. None means that the stored labels stand."""
+    def cluster(
+        self, reading: Reading, *, force: bool = False, charted: bool = True
+    ) -> Labelling | None:
+        """The steps between reading and writing. None means that the stored labels stand.
+
+        Unless ``charted``, the result has no atlas, which only a dashboard needs.
+        """
         record, job, timed, network = self.record, self.record.job, self._timed, reading.network
         record.add_network(network)
         continuity = Continuity(job, network, reading.previous)
@@ -72,7 +78,12 @@ class Steps:
             "Naming the communities", name, job, network, vectors, result, claim
         )
         record.add_quality(quality)
-        return to_labelling(job, network, result, claim, communities, seeds)
+        del vectors
+        labelling = to_labelling(job, network, result, claim, communities, seeds)
+        if not charted:
+            return labelling
+        flows = continuity.flows(labelling.roster.ids)
+        return replace(labelling, atlas=timed("Charting", chart, network, result, claim, flows))
 
     def write(
         self, credentials: Credentials, previous: Previous, labelling: Labelling | None
@@ -114,7 +125,8 @@ def run_job(
     steps = Steps(job, run_step)
     with nullcontext() if dry_run else steps.as_only_writer(credentials):
         reading = steps.read(credentials)
-        previous, labelling = reading.previous, steps.cluster(reading, force=force)
+        previous = reading.previous
+        labelling = steps.cluster(reading, force=force, charted=not dry_run)
         del reading
         if dry_run:
             run = steps.record.properties("dry-run") | {"written": 0, "missing": 0, "unread": 0}

@@ -70,7 +70,7 @@ class RunRecord:
         """Whether the last run had the same keys, edges, features and settings, and is whole."""
         if previous.run is None or previous.roster is None or previous.interrupted:
             return False
-        return bool(previous.run.get("fingerprint") == self._figures["fingerprint"])
+        return previous.charted and previous.run.get("fingerprint") == self._figures["fingerprint"]
 
     def adopt(self, previous: Previous) -> None:
         """Take over the last run's result, whose labels are kept."""

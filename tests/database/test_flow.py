@@ -56,7 +56,7 @@ def test_one_task_a_step_and_no_password_in_prefect(authors, client):
     APILogHandler().flush()
     messages = [log.message for log in client.read_logs()]
     assert "Read 6 nodes and 5 edges" in messages
-    steps = ["take_claim", "read", "prepare", "solve", "verify", "name", "write", "report"]
+    steps = ["take_claim", "read", "prepare", "solve", "verify", "name", "chart", "write", "report"]
     tasks = dict.fromkeys(log.task_run_id for log in client.read_logs() if log.task_run_id)
     assert len(tasks) == len(steps)
     flow_run = client.read_flow_run(state.state_details.flow_run_id)

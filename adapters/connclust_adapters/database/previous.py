@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from connclust_adapters.database.atlas import current_atlas
 from connclust_adapters.database.connection import Transaction
 from connclust_adapters.database.cypher import storing
 from connclust_adapters.database.labels import StoredLabels
@@ -28,6 +29,8 @@ class Previous:
     rosters: tuple[Roster, ...] = ()
     next_id: int = 0
     """No community of the job has had this id or a higher one."""
+    charted: bool = False
+    """Whether the current run's atlas is whole."""
 
     @property
     def roster(self) -> Roster | None:
@@ -51,6 +54,7 @@ def read_previous(tx: Transaction, job: str) -> Previous:
         tuple(read_communities(tx, job)),
         tuple(read_rosters(tx, storing.ROSTERS, job=job)),
         max(tx.run(storing.NEXT_ID, job=job).value(), default=0),
+        current_atlas(tx, job) is not None,
     )
 
 

@@ -6,12 +6,14 @@ stored first, as unfinished, with a roster from which the next run can repair it
 
 import logging
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 
-from connclust_adapters.database import nodes
+from connclust_adapters.database import atlas, nodes
+from connclust_adapters.database.atlas import Atlas
 from connclust_adapters.database.claim import confirm_claim, write_as_claimant
 from connclust_adapters.database.connection import Database, ServerOutOfMemory, Transaction
 from connclust_adapters.database.cypher import storing
@@ -39,6 +41,7 @@ class Labelling:
     distances: Sequence[float | list[float] | None]
     communities: Sequence[Community]
     roster: Roster
+    atlas: Atlas = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -98,6 +101,8 @@ class Write:
         counts = {"written": 0, "missing": 0, "unread": 0}
         if self.labelling is not None:
             counts = self._write_nodes(do, self.labelling, batched)
+            for sheets in atlas.batches(self.labelling.atlas):
+                do(partial(atlas.write_sheets, self.target.job, self.run, sheets))
         return do(lambda tx: self._finish(tx, counts))
 
     def _write_nodes(self, do: nodes.Transactions, new: Labelling, batched: bool) -> dict[str, int]:
@@ -133,6 +138,7 @@ class Write:
             tx.run(storing.DELETE_ROSTERS, job=job, all=not unchanged).consume()
             if not unchanged:
                 write_roster(tx, new.roster)
+            tx.run(storing.ADOPT_ATLAS, job=job, run=self.run, sheets=len(new.atlas)).consume()
         run = self.describe("complete", counts)
         tx.run(storing.SAVE_RUN, run=run).consume()
         tx.run(storing.MAKE_CURRENT, job=job, run=self.run).consume()

@@ -23,8 +23,8 @@ DETACH DELETE r"""
 NEXT_ID = "MATCH (j:ConnclustJob {job: $job}) RETURN coalesce(j.next_id, 0)"
 RESERVE_IDS = "MERGE (j:ConnclustJob {job: $job}) SET j.next_id = $next_id"
 DELETE_JOB = """
-MATCH (n:ConnclustCommunity|ConnclustRun|ConnclustRoster|ConnclustJob) WHERE n.job = $job
-DETACH DELETE n"""
+MATCH (n:ConnclustCommunity|ConnclustRun|ConnclustRoster|ConnclustAtlas|ConnclustJob)
+WHERE n.job = $job DETACH DELETE n"""
 
 COMMUNITIES = "MATCH (c:ConnclustCommunity {job: $job}) RETURN properties(c) ORDER BY c.id"
 DELETE_COMMUNITIES = "MATCH (c:ConnclustCommunity {job: $job}) DETACH DELETE c"
@@ -42,6 +42,20 @@ CREATE_ROSTER = "CREATE (m:ConnclustRoster) SET m = $row"
 DELETE_UNFINISHED_ROSTER = "MATCH (m:ConnclustRoster {job: $job, unfinished: $run}) DETACH DELETE m"
 DELETE_ROSTERS = """
 MATCH (m:ConnclustRoster {job: $job}) WHERE $all OR m.unfinished IS NOT NULL DETACH DELETE m"""
+
+SAVE_SHEETS = """
+UNWIND $rows AS row
+MERGE (a:ConnclustAtlas {job: $job, run: $run, sheet: row.sheet}) SET a.data = row.data"""
+ADOPT_ATLAS = """
+MERGE (j:ConnclustJob {job: $job}) SET j.atlas = $run, j.sheets = $sheets
+WITH j MATCH (a:ConnclustAtlas {job: $job}) WHERE a.run <> $run DETACH DELETE a"""
+CURRENT_ATLAS = """
+MATCH (j:ConnclustJob {job: $job})
+WHERE j.sheets = COUNT { MATCH (a:ConnclustAtlas {job: $job}) WHERE a.run = j.atlas }
+RETURN j.atlas"""
+SHEETS = """
+MATCH (a:ConnclustAtlas {job: $job, run: $run}) WHERE $names IS NULL OR a.sheet IN $names
+RETURN a.sheet, a.data"""
 
 _LEASE_ENDS = "datetime.realtime() + duration({seconds: $lease})"
 MAKE_CLAIM = f"MERGE (c:ConnclustClaim {{job: $job, run: $run}}) SET c.expires = {_LEASE_ENDS}"

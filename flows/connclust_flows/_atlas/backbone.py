@@ -1,0 +1,73 @@
+"""Each member's shortest path to its centre, and the part of each community that is drawn."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.csgraph import breadth_first_order
+
+from connclust_flows._atlas.rows import Rows, best
+
+DRAWN_NODES = 70
+_OTHER_EDGES = 110
+
+
+class Backbone(NamedTuple):
+    parents: NDArray[np.int32]
+    """For each member's row, the next on a path of fewest edges to the centre, which has -1."""
+    edge_counts: NDArray[Any]
+    """The edges within each community."""
+    drawn: NDArray[Any]
+    """Columns: a community, and a row to draw."""
+    chords: NDArray[Any]
+    """Columns: a community, and the rows of an edge between drawn nodes that is on no path."""
+
+
+def backbone(rows: Rows, edges: NDArray[np.int32]) -> Backbone:
+    """Of a large community, the members that most paths pass through are drawn.
+
+    A parent carries more paths than its child, so what is drawn is connected.
+    """
+    one, other = rows.inside(edges)
+    communities = rows.communities
+    edge_counts = np.bincount(communities[one], minlength=len(rows.starts))
+    parents = _parents(one, other, rows.starts, len(communities))
+    drawn = best(communities, _descendants(parents), DRAWN_NODES)
+    shown = np.zeros(len(communities), bool)
+    shown[drawn] = True
+    both = shown[one] & shown[other]
+    one, other = one[both], other[both]
+    chords = np.flatnonzero((parents[one] != other) & (parents[other] != one))
+    # A fixed shuffle, or the edges that are kept would all be those of the first keys.
+    luck = np.random.default_rng(0).integers(2**20, size=len(chords))
+    chords = chords[best(communities[one[chords]], luck, _OTHER_EDGES)]
+    return Backbone(
+        parents,
+        edge_counts,
+        np.column_stack([communities[drawn], drawn]),
+        np.column_stack([communities[one[chords]], one[chords], other[chords]]),
+    )
+
+
+def _parents(
+    one: NDArray[np.int32], other: NDArray[np.int32], centers: NDArray[Any], n: int
+) -> NDArray[np.int32]:
+    """One search serves all communities, from an extra node that is joined to every centre."""
+    sources = np.concatenate([one, np.full(len(centers), n)], dtype=np.int32)
+    targets = np.concatenate([other, centers], dtype=np.int32)
+    graph = sparse.csr_array((np.ones(len(sources), bool), (sources, targets)), (n + 1, n + 1))
+    del sources, targets
+    parents: NDArray[np.int32] = breadth_first_order(graph, n, directed=False)[1][:n]
+    parents[centers] = -1
+    return parents
+
+
+def _descendants(parents: NDArray[np.int32]) -> NDArray[np.int64]:
+    """Each round doubles the depth that is summed, so a long path takes few."""
+    n = len(parents)
+    totals, above = np.ones(n), np.append(parents, -1)
+    while len(below := np.flatnonzero(above >= 0)):
+        totals += np.bincount(above[below], totals[below], n)
+        above = above[above]
+    return totals.astype(np.int64)

@@ -1,0 +1,84 @@
+"""The atlas's order: a row for each membership, community after community, nearest first."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from connclust_flows._verifier.claim import Claim
+
+Pairs = tuple[NDArray[np.int32], NDArray[np.int32]]
+
+_EDGES_AT_ONCE = 500_000
+
+
+class Rows:
+    """Each community starts with its centre. The nodes that were left out follow the last."""
+
+    def __init__(self, claim: Claim, nearest: NDArray[Any]) -> None:
+        """``nearest`` holds each node's community, the nearest with overlap, or -1."""
+        rank = np.where(claim.nodes == claim.centers[claim.labels], -1, claim.distances)
+        order = np.lexsort((rank, claim.labels))
+        members = claim.nodes[order].astype(np.int32)
+        self.nodes = np.concatenate([members, np.flatnonzero(nearest < 0)])
+        self.communities = claim.labels[order].astype(np.int32)
+        """For the rows of members only, as are `distances`."""
+        self.distances = claim.distances[order]
+        self.starts = np.cumsum(claim.sizes) - claim.sizes
+        self._nearest = nearest.astype(np.int32)
+        self._home = np.full(len(nearest), -1, np.int32)
+        at_home = np.flatnonzero(self.communities == nearest[members])
+        self._home[members[at_home]] = at_home
+        self.of_nodes = None
+        """With overlap, a sparse matrix of nodes by communities that holds each row plus 1."""
+        if len(at_home) < len(members):
+            cells = (np.arange(1, len(members) + 1, dtype=np.int32), (members, self.communities))
+            self.of_nodes = sparse.csr_array(cells, shape=(len(nearest), len(claim.ids)))
+
+    def inside(self, edges: NDArray[np.int32]) -> Pairs:
+        """The edges within communities as rows, once for each community that holds both ends."""
+        return _joined(self._inside(some) for some in self._lots(edges))
+
+    def across(self, edges: NDArray[np.int32]) -> Pairs:
+        """The edges between communities as rows. A node counts for its nearest centre."""
+        return _joined(self._across(some) for some in self._lots(edges))
+
+    def _lots(self, edges: NDArray[np.int32]) -> Iterator[NDArray[np.int32]]:
+        step = max(1, _EDGES_AT_ONCE * len(self._home) // len(self.nodes))
+        return (edges[start : start + step] for start in range(0, max(len(edges), 1), step))
+
+    def _inside(self, edges: NDArray[np.int32]) -> Pairs:
+        if self.of_nodes is None:
+            one, other = self._nearest.take(edges).T
+            return self._at_home(edges, (one == other) & (one >= 0))
+        one, other = self.of_nodes[edges[:, 0]], self.of_nodes[edges[:, 1]]
+        one, other = one.multiply(other > 0), other.multiply(one > 0)
+        return one.sorted_indices().data - 1, other.sorted_indices().data - 1
+
+    def _across(self, edges: NDArray[np.int32]) -> Pairs:
+        one, other = self._nearest.take(edges).T
+        return self._at_home(edges, (one != other) & (one >= 0) & (other >= 0))
+
+    def _at_home(self, edges: NDArray[np.int32], wanted: NDArray[np.bool_]) -> Pairs:
+        rows = self._home.take(edges.compress(wanted, axis=0))
+        return rows[:, 0], rows[:, 1]
+
+
+def best(groups: NDArray[Any], scores: NDArray[Any], limit: int) -> NDArray[np.intp]:
+    """The places of each group's highest scores, by group and best first. The earlier wins a tie.
+
+    Groups and scores are integers from 0.
+    """
+    span = int(scores.max(initial=0)) + 1
+    order = np.argsort(groups.astype(np.int64) * span - scores, kind="stable")
+    counts = np.bincount(groups)
+    kept = np.minimum(counts, limit)
+    skipped = np.cumsum(counts - kept) - (counts - kept)
+    return order[np.arange(kept.sum()) + np.repeat(skipped, kept)]
+
+
+def _joined(parts: Iterator[Pairs]) -> Pairs:
+    ones, others = zip(*parts, strict=True)
+    return np.concatenate(ones), np.concatenate(others)

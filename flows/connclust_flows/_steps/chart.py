@@ -1,0 +1,63 @@
+"""After the naming: the atlas, from which the dashboard is drawn."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from connclust_adapters.database import atlas
+from connclust_adapters.database.atlas import ROWS_A_PART, Atlas
+from connclust_adapters.network import Network
+from connclust_core import Result
+from connclust_flows._atlas.backbone import backbone
+from connclust_flows._atlas.borders import borders, overlaps
+from connclust_flows._atlas.rows import Rows
+from connclust_flows._verifier.claim import Claim
+
+
+def chart(network: Network, result: Result, claim: Claim, flows: dict[str, Any] | None) -> Atlas:
+    """In the sheets a community goes by its place in the claim, and the summary gives its id."""
+    rows = Rows(claim, result.labels)
+    inner = backbone(rows, network.edges)
+    outer = borders(rows, network.edges, claim.island)
+    summary = {
+        "rows": len(rows.nodes),
+        "rows_a_part": ROWS_A_PART,
+        "named": network.names is not None,
+        "ids": claim.ids.tolist(),
+        "sizes": claim.sizes.tolist(),
+        "islands": int(claim.island.sum()),
+        "inner_edges": inner.edge_counts.tolist(),
+        "outer_edges": outer.edge_counts.tolist(),
+        "neighbours": outer.neighbour_counts.tolist(),
+        "mapped": outer.mapped.tolist(),
+        "map_links": outer.map_links.tolist(),
+        "flows": flows,
+    }
+    tables = {
+        "links": outer.links,
+        "bridges": outer.bridges,
+        "overlaps": overlaps(rows),
+        "drawn": inner.drawn,
+        "chords": inner.chords,
+    }
+    columns = {"keys": network.keys.values, "names": network.names}
+    texts = {name: np.fromiter(v, object) for name, v in columns.items() if v is not None}
+    sheets = {atlas.SUMMARY: atlas.pack(summary)}
+    for part, start in enumerate(range(0, len(rows.nodes), ROWS_A_PART)):
+        some = slice(start, start + ROWS_A_PART)
+        for name, values in texts.items():
+            sheets[f"{name}/{part}"] = _as_text(values[rows.nodes[some]])
+        sheets[f"distances/{part}"] = atlas.pack_floats(rows.distances[some])
+        sheets[f"parents/{part}"] = atlas.pack_integers(inner.parents[some])
+        # A community's tables lie in the part of its first row.
+        beginning = rows.starts.searchsorted([some.start, some.stop])
+        for name, table in tables.items():
+            first, last = table[:, 0].searchsorted(beginning.astype(table.dtype))
+            sheets[f"{name}/{part}"] = atlas.pack_integers(table[first:last])
+    return sheets
+
+
+def _as_text(values: NDArray[Any]) -> bytes:
+    """Integers become text too: a browser would round the large ones."""
+    return atlas.pack([v if v is None or type(v) is str else str(v) for v in values.tolist()])
