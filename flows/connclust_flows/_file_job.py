@@ -2,13 +2,16 @@
 
 import logging
 import operator
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
-from connclust_adapters.files.graph import ColumnOptions, GraphData, read_graph
+from connclust_adapters.files.columns import FEATURE_KINDS
+from connclust_adapters.files.graph import GraphData, read_graph
 from connclust_adapters.files.network import to_network
-from connclust_adapters.files.output import check_destination, write_csv
+from connclust_adapters.files.numerals import as_integer
+from connclust_adapters.files.options import ReadOptions
+from connclust_adapters.files.output import check_destination, check_rows, write_table
 from connclust_adapters.messages import a_few
 from connclust_core import ConnclustError
 from connclust_flows._continuity import Changes
@@ -22,6 +25,7 @@ from connclust_flows._steps.report import Report, report
 log = logging.getLogger(__name__)
 
 _RESULTS = ("community", "community_distance")
+_EDGES_OR_PLACES = "Give either a file of EDGES, or --coordinates to build them from."
 _OF_A_DATABASE = (
     "job",
     "label",
@@ -37,46 +41,80 @@ def cluster_files(
     nodes: Path,
     edges: Path | None,
     out: Path,
-    columns: ColumnOptions,
+    options: ReadOptions,
     source: dict[str, Any],
     clustering: dict[str, Any],
 ) -> Report:
     """``source`` and ``clustering`` hold settings of those tables. Rows keep the nodes' order."""
-    if (edges is None) == (source["coordinates"] is None):
-        raise ConnclustError("Give either a file of EDGES, or --coordinates to build them from.")
-    if columns.key in _RESULTS:
-        raise ConnclustError(f"The result has its own column {columns.key!r}. Rename the key.")
+    if edges and source["coordinates"]:
+        raise ConnclustError(_EDGES_OR_PLACES)
     check_destination(out, [nodes, *([edges] if edges else [])])
 
-    def job_on(features: list[str]) -> Job:
-        names = {"label": "nodes", "key": columns.key, "relationships": ["edges"] if edges else []}
-        tables = {"source": source | names | {"features": features}, "clustering": clustering}
+    if options.integer_keys and (centers := clustering.get("centers")):
+        numbers = [as_integer(center) for center in centers]
+        clustering = clustering | {"centers": centers if None in numbers else numbers}
+
+    def job_on(key: str, features: list[str]) -> Job:
+        if key in _RESULTS:
+            raise ConnclustError(f"The result has its own column {key!r}. Rename the key.")
+        names = {"label": "nodes", "key": key, "features": features}
+        names["relationships"] = [] if source["coordinates"] else ["edges"]
+        tables = {"source": source | names, "clustering": clustering}
         job = {"name": "files", "write": {"property": "--out"}, **tables}
         return parse_job(job, "The options", from_flags=True)
 
     # The default features are not known yet, and no other mistake should wait for the files.
-    draft = job_on(source["features"] or [*clustering.get("feature_weights", [columns.key])])
+    key, named = options.key or "id", source["features"]
+    draft = job_on(key, named or [*clustering.get("feature_weights", [key])])
     check_options(draft.clustering)
-    data = read_graph(nodes, edges, columns)
-    job = job_on(source["features"] or _default_features(data, draft))
+    data = read_graph(nodes, edges, _for_clustering(options, draft, named))
+    if not (data.has_edges or source["coordinates"]):
+        raise ConnclustError(_EDGES_OR_PLACES)
+    check_rows(out, len(data.keys))
+    job = job_on(data.key, _in_order(named or _default_features(data, draft), data, draft))
     steps = Steps(job, operator.call)
     labelling = steps.cluster(Reading(to_network(data, job.selection)))
     assert labelling is not None  # No earlier run could stand in.
     rows = labelling.keys.positions(data.keys).tolist()
     values = ([column[row] for row in rows] for column in (labelling.labels, labelling.distances))
-    write_csv(out, {columns.key: data.keys, **dict(zip(_RESULTS, values, strict=True))})
+    write_table(out, {data.key: data.keys, **dict(zip(_RESULTS, values, strict=True))})
     run = steps.record.properties("complete") | {"written": len(rows)}
     summary = {name: value for name, value in run.items() if name not in _OF_A_DATABASE}
     return report(summary | {"features": job.source.features}, labelling.communities)
 
 
+def _for_clustering(options: ReadOptions, job: Job, features: list[str] | None) -> ReadOptions:
+    """A flaw in a column that the job does not use is no reason to stop."""
+    needed = [*(features or ()), *job.selection.coordinates, job.clustering.size_weights]
+    return replace(
+        options,
+        needed=[name for name in needed if name],
+        other_columns=not features,
+        edge_columns=False,
+        matrix=job.clustering.metric == "precomputed",
+    )
+
+
 def _default_features(data: GraphData, job: Job) -> list[str]:
     taken = {*_RESULTS, *job.selection.coordinates, job.clustering.size_weights}
-    features = [name for name, kind in data.types.items() if kind != "text" and name not in taken]
+    free = [name for name in data.types if name not in taken]
+    features = [name for name in free if data.types[name] in FEATURE_KINDS]
     if not features:
         raise ConnclustError(
             "The nodes have no column of numbers or lists to cluster by. Name one with --features, "
             "or split text into words with --list."
         )
-    log.info("Clustering by %s. --features chooses others.", a_few(features, shown=20))
+    others = [name for name in free if data.types[name] not in FEATURE_KINDS]
+    log.info(
+        "Clustering by %s%s. --features chooses others.",
+        a_few(features, shown=20),
+        f", and not by {a_few(others)}, without numbers" if others else "",
+    )
     return features
+
+
+def _in_order(features: list[str], data: GraphData, job: Job) -> list[str]:
+    """The columns of a matrix follow the order of the keys, if they are named after them."""
+    by_key = [str(key) for key in sorted(data.keys)] if len(features) == len(data.keys) else []
+    is_matrix = job.clustering.metric == "precomputed" and set(by_key) == set(features)
+    return by_key if is_matrix else features

@@ -1,9 +1,14 @@
 """From two CSV files to a job that runs."""
 
 import tomllib
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
+
+from connclust_adapters.database import load
+from connclust_adapters.files import batches
+from connclust_adapters.files.graph import GraphData
 
 IMPORT = ("import", "nodes.csv", "edges.csv", "--label", "Author", "--type", "COAUTHOR")
 
@@ -51,6 +56,70 @@ def test_import_makes_do_with_the_users_index(files):
 def test_a_bad_edge_stops_the_import_before_any_node(files):
     Path("edges.csv").write_text("source,target\n1,2\n2,9\n")
     assert "edges.csv, line 3, column 'target'" in files.refuse(*IMPORT)
+
+
+def test_an_interrupted_import_is_completed_by_the_next(files, monkeypatch):
+    def first_only(*arguments):
+        yield from [next(rest := batches.edge_batches(*arguments)), next(rest)]
+        raise KeyboardInterrupt
+
+    Path("edges.csv").write_text("source,target,w\n1,2,1\n2,3,2\n3,1,3\n1,2,4\n2,1,5\n")
+    monkeypatch.setattr(batches, "_VALUES_A_BATCH", 1)
+    with monkeypatch.context() as patch:
+        patch.setattr(load, "edge_batches", first_only)
+        assert files.cli(*IMPORT).exit_code == 130
+    assert 0 < len(files.cypher("MATCH ()-[r]->() RETURN r.w")) < 4
+    assert "3 nodes (0 new)" in files.succeed(*IMPORT)
+    assert files.database.column("MATCH ()-[r]->() RETURN r.w ORDER BY r.w") == [2, 3, 4, 5]
+
+
+def test_two_imports_at_once_duplicate_nothing(bench, monkeypatch):
+    monkeypatch.setattr(batches, "_VALUES_A_BATCH", 1_000)
+    keys = list(range(400))
+    load.load_graph(bench.database, GraphData(keys, {}), "N", "id", "R")
+    arguments = bench.database, GraphData(keys, {}, keys[1:], keys[:-1]), "N", "id", "R"
+    with ThreadPoolExecutor(2) as pool:
+        both = [pool.submit(load.load_graph, *arguments) for _ in range(2)]
+    assert sum(future.result().edges for future in both) == 399
+    assert bench.database.column("MATCH ()-[r]->() RETURN count(r)") == [399]
+
+
+def test_the_headers_of_neo4j_admin_give_labels_types_and_values(bench):
+    Path("n.csv").write_text("who:ID,:LABEL,born:date\n007,Spy;`x) DELETE n//,1920-11-11\nNA,,\n")
+    Path("e.csv").write_text(":START_ID,:END_ID,:TYPE\n007,NA,KNOWS\n007,NA,`]-\nNA,007,\n")
+    bench.succeed("import", "n.csv", "e.csv", "--label", "P")
+    (spy,) = bench.cypher("MATCH (n:Spy) RETURN n.who AS who, n.born.year AS year, labels(n) AS l")
+    assert (spy["who"], spy["year"], set(spy["l"])) == ("007", 1920, {"P", "Spy", "`x) DELETE n//"})
+    types = "MATCH ()-[r]->() RETURN type(r) ORDER BY type(r)"
+    assert bench.database.column(types) == ["KNOWS", "LINK", "`]-"]
+    assert "(2 new)" in bench.succeed("import", "n.csv", "e.csv", "--label", "P", "--type", "T")
+
+
+def test_every_declared_type_arrives_as_cypher_would_make_it(bench):
+    texts = {
+        "date": "2024-01-31",
+        "time": "13:30+01:00",
+        "localtime": "13:30",
+        "datetime": "2024-01-31T13:30+01:00",
+        "localdatetime": "2024-01-31T13:30",
+        "duration": "P1DT2H",
+    }
+    header = ["id", *(f"{name}:{name}" for name in texts), "zoned:datetime[]", "p:point"]
+    row = ["a", *texts.values(), zoned := "2024-07-31T13:30[Europe/Oslo]", "{x: 1, y: 2}"]
+    Path("n.tsv").write_text("\t".join(header) + "\n" + "\t".join(row))
+    bench.succeed("import", "n.tsv", "--label", "N")
+    same = [f"n.{name} = {name}('{text}')" for name, text in texts.items()]
+    same += [f"n.zoned = [datetime('{zoned}')]", "n.p = point({x: 1, y: 2})"]
+    assert bench.database.column(f"MATCH (n:N) RETURN [{', '.join(same)}]") == [[True] * 8]
+
+
+def test_a_bad_name_stops_the_import_before_any_node(files):
+    assert "cannot be a name" in files.refuse(*IMPORT, "--type", "")
+
+
+def test_the_longest_key_fits_the_index(bench):
+    Path("n.csv").write_text("id\n" + "\U0001f600" * 2_000, encoding="utf-8")
+    assert "1 node (1 new)" in bench.succeed("import", "n.csv", "--label", "N")
 
 
 def test_init_keeps_an_existing_file_and_an_existing_property(authors):

@@ -2,7 +2,6 @@
 
 import csv
 import json
-import os
 from itertools import pairwise
 from pathlib import Path
 
@@ -94,7 +93,12 @@ def test_places_stand_in_for_edges():
         ("--centers 07", "names '07'"),
         ("-k 2 --out nodes.csv", "one of the input files"),
         ("-k 2 --out nowhere/out.csv", "Create it"),
-        ("-k 2 --out out.xlsx", "End it in .csv"),
+        ("-k 2 --out out.xls", "End it in .csv"),
+        ("-k 2 --features words", "nodes.csv, line 2, column 'words': 'a' is not a number"),
+        ("-k 2 --encoding klingon", "--encoding is 'klingon'"),
+        ("-k 2 --decimal x", "--decimal is 'x'"),
+        ("-k 2 --delimiter ab", "--delimiter is 'ab'"),
+        ("-k 2 --key-type int", "no plain integer"),
     ],
 )
 def test_a_mistake_changes_no_file(flags, words):
@@ -106,12 +110,29 @@ def test_a_mistake_changes_no_file(flags, words):
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
 
 
-def test_a_full_disk_leaves_the_old_file_whole(monkeypatch):
-    def full(_):
-        raise OSError("No space left on device")
+def test_nodes_alone_need_edges_or_places():
+    assert "Give either a file of EDGES" in cluster("-k 2", FILES[:1]).stderr
 
-    Path("out.csv").write_text("old")
-    monkeypatch.setattr(os, "fsync", full)
-    assert cluster("-k 2").exit_code == 1
-    assert Path("out.csv").read_text() == "old"
-    assert {path.name for path in Path().iterdir()} == {*FILES, "out.csv"}
+
+def test_features_in_any_case_and_a_flaw_in_an_unused_column():
+    Path("n").write_text("ID;X;Y\na;0,5;1\nb;1,5;about 2\nc;9;3\n")
+    Path("e").write_text("Source;Target;w\na;b;1\nb;c;heavy\n")
+    assert "line 3, column 'Y'" in cluster("-k 2", ("n", "e")).stderr
+    result = cluster("-k 2 --features x --json", ("n", "e"))
+    assert {"cost": 1, "features": ["x"]}.items() <= json.loads(result.stdout).items()
+    assert written("id") == list("abc")
+
+
+def test_a_matrix_follows_the_names_of_its_columns():
+    Path("n").write_text("id,c,a,b\nc,0,9,7\na,9,0,2\nb,7,2,0\n")
+    Path("e").write_text("source,target\na,b\nb,c\n")
+    result = cluster("-k 2 --metric precomputed --json", ("n", "e"))
+    assert json.loads(result.stdout)["cost"] == 2
+    assert written()[0] != written()[1] == written()[2]
+
+
+def test_a_path_file_with_integer_keys():
+    Path("paths").write_text("0\n1\n2\n9\n\n4\n")
+    result = cluster("--key-type int --centers 1 --centers 3 --centers 4 --json", ["paths"])
+    assert json.loads(result.stdout)["cost"] == 1
+    assert written("id") == list("01234")

@@ -1,20 +1,25 @@
-"""Importing nodes and edges. Everything is merged, so an import can be run again."""
+"""Importing nodes and edges. What is there already is kept, so an import can be run again."""
 
 import logging
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
+from typing import NamedTuple
 
 from neo4j.exceptions import ClientError, DatabaseError
 
-from connclust_adapters.database.connection import Database
-from connclust_adapters.database.cypher import asking, importing
+from connclust_adapters.database.connection import Database, Transaction
+from connclust_adapters.database.cypher import asking, escape, importing
+from connclust_adapters.files.batches import Batch, distinct_edges, edge_batches, node_batches
 from connclust_adapters.files.graph import GraphData
-from connclust_adapters.messages import brief, underway
+from connclust_adapters.messages import brief, counted, underway
 from connclust_core import ConnclustError
 
 log = logging.getLogger(__name__)
 
-_BATCH = 5_000
+_DEFAULT_TYPE = "LINK"
+_NODE_WRITERS = 2
 
 
 class Created(NamedTuple):
@@ -24,51 +29,100 @@ class Created(NamedTuple):
     edges: int
 
 
-def load_graph(database: Database, data: GraphData, label: str, key: str, type_: str) -> Created:
-    """Merge nodes on their key, and relationships on their ends and type."""
-    merge_nodes, merge_edges = (
-        importing.merge_nodes(label, key),
-        importing.merge_edges(label, key, type_),
-    )
+def load_graph(
+    database: Database, data: GraphData, label: str, key: str, type_: str | None
+) -> Created:
+    """Merge nodes on their key, and relationships on their ends and type.
+
+    Without ``type_``, each edge has the type that its file gives it.
+    """
+    edges = distinct_edges(data, _edge_types(data, type_))
+    for name in (label, key, *edges):
+        escape(name)
     _check_key_type(database, data, label, key)
+    total = sum(map(len, edges.values()))
+    if repeated := len(data.sources) - total:
+        log.info(
+            "Importing %s only once, with the properties of the last row",
+            counted(repeated, "repeated edge"),
+        )
     try:
         database.execute(importing.key_constraint(label, key))
     except (ClientError, DatabaseError):  # The user has an index already, or duplicate keys.
         database.execute(importing.key_index(label, key))
     database.execute(asking.AWAIT_INDEXES)
-    nodes = sum(
-        database.execute(merge_nodes, **batch).nodes_created
-        for batch in _batches("nodes", data.properties, keys=data.keys)
-    )
-    edges = sum(
-        database.execute(merge_edges, **batch).relationships_created
-        for batch in _batches(
-            "edges", data.edge_properties, sources=data.sources, targets=data.targets
-        )
-    )
-    return Created(nodes, edges)
+
+    def merge_nodes(batch: Batch) -> int:
+        query = importing.merge_nodes(label, key, batch.names)
+        return database.execute(query, rows=batch.rows).nodes_created
+
+    nodes = _write(merge_nodes, _shown("nodes", node_batches(data), len(data.keys)), _NODE_WRITERS)
+    # Edges that share a node would wait for each other's locks.
+    add_edges = _EdgeWriter(database, data, label, key)
+    return Created(nodes, _write(add_edges, _shown("edges", edge_batches(data, edges), total), 1))
+
+
+class _EdgeWriter:
+    """Creates edges, which is quicker than merging, while all of their type are its own."""
+
+    def __init__(self, database: Database, data: GraphData, label: str, key: str) -> None:
+        self._database, self._label, self._key = database, label, key
+        self._properties = bool(data.edge_properties)
+        self._turnstile = min(data.keys)
+        self._created: Counter[str] = Counter()
+
+    def __call__(self, batch: Batch) -> int:
+        created = self._database.write(partial(self._add, batch))
+        self._created[batch.names[0]] += created
+        return created
+
+    def _add(self, batch: Batch, tx: Transaction) -> int:
+        label, key, (type_,) = self._label, self._key, batch.names
+        # Two imports of the same nodes take turns, so each counts what the other has written.
+        tx.run(importing.lock_node(label, key), key=self._turnstile).consume()
+        merge = tx.run(importing.count_edges(label, type_)).value() != [self._created[type_]]
+        query = importing.add_edges(label, key, type_, merge=merge, properties=self._properties)
+        return tx.run(query, rows=batch.rows).consume().counters.relationships_created
+
+
+def _edge_types(data: GraphData, type_: str | None) -> list[str]:
+    if type_ is None and data.edge_types:
+        return [own or _DEFAULT_TYPE for own in data.edge_types]
+    if set(data.edge_types) - {type_, None}:
+        log.warning("All edges get the type %r. Without --type they would keep their own.", type_)
+    return [_DEFAULT_TYPE if type_ is None else type_] * len(data.sources)
 
 
 def _check_key_type(database: Database, data: GraphData, label: str, key: str) -> None:
     """Neo4j holds 7 and "7" to be different keys, so a clash would double every node."""
     for stored in database.column(asking.any_value(label, key)):
         if type(stored) is not type(data.keys[0]):
-            flag = "int" if isinstance(stored, int) else "string"
+            flag = {int: "--key-type int", str: "--key-type string"}.get(type(stored))
             raise ConnclustError(
                 f"The nodes labelled {label!r} have keys like {brief(stored)}, and the file's "
-                f"would be like {brief(data.keys[0])}. Use --key-type {flag}, or another label."
+                f"would be like {brief(data.keys[0])}. Use {flag or 'another --key'}, or another "
+                "label."
             )
 
 
-def _batches(
-    what: str, properties: dict[str, list[Any]], **columns: list[Any]
-) -> Iterator[dict[str, list[Any]]]:
-    total = len(next(iter(columns.values())))
-    for start in range(0, total, _BATCH):
-        underway(log, f"Importing {what}: {start:,} of {total:,}")
-        stop = min(start + _BATCH, total)
-        maps = [
-            {name: values[row] for name, values in properties.items() if values[row] is not None}
-            for row in range(start, stop)
-        ]
-        yield {name: values[start:stop] for name, values in columns.items()} | {"properties": maps}
+def _shown(what: str, batches: Iterable[Batch], total: int) -> Iterator[Batch]:
+    done = 0
+    for batch in batches:
+        underway(log, f"Importing {what}: {done:,} of {total:,} ({done / total:.0%})")
+        yield batch
+        done += batch.size
+
+
+def _write(write: Callable[[Batch], int], batches: Iterable[Batch], writers: int) -> int:
+    """The sum of what ``write`` returns. The next batch is made while the server works."""
+    pool = ThreadPoolExecutor(writers)
+    pending: deque[Future[int]] = deque()
+    created = 0
+    try:
+        for batch in batches:
+            if len(pending) == writers:
+                created += pending.popleft().result()
+            pending.append(pool.submit(write, batch))
+        return created + sum(future.result() for future in pending)
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -1,90 +1,103 @@
-"""From a column of text cells to values that Neo4j can store."""
+"""Single cells, as text and as lists."""
 
+import ast
 import json
-import logging
+import math
 import re
+import unicodedata
+import warnings
+from contextlib import suppress
 from typing import Any
 
+from connclust_adapters.files import limits
 from connclust_adapters.messages import brief
 
-log = logging.getLogger(__name__)
-
-# A leading zero marks a code, such as a postcode, which must stay text.
-_INTEGER = re.compile(r"[-+]?(0|[1-9][0-9]{0,18})")
-_DECIMAL = re.compile(
-    r"[-+]?(((0|[1-9][0-9]*)(\.[0-9]*)?|\.[0-9]+)(e[-+]?[0-9]+)?|nan|inf|infinity)", re.IGNORECASE
-)
-_REGIONAL = re.compile(r"[-+\u2212]?[0-9]+([.,'\u2019\s][0-9]+)*")
+_SURROGATE = re.compile("[\ud800-\udfff]")
+_QUOTED = r"""'(?:[^'\\]++|\\.)*+'|"(?:[^"\\]++|\\.)*+\""""
+_PYTHON_WORDS = re.compile(rf"\[\s*+(?:(?:{_QUOTED})\s*+(?:,\s*+|(?=\])))*+\]")
+_BARE_NUMBERS = re.compile(r"\[[-+.,\s0-9eEnNaAiIfF]*+\]")
+_JSON = json.JSONDecoder(parse_int=float)
 
 
 class BadCell(Exception):
-    """A cell that cannot be read. The caller knows its file and line."""
-
-    def __init__(self, row: int, problem: str) -> None:
-        super().__init__(problem)
-        self.row = row
+    """A cell that cannot be read, with the cause and the remedy. The caller knows its place."""
 
 
-def as_integer(cell: str) -> int | None:
-    """The integer that a cell spells, if Neo4j's 64 bits hold it."""
-    if _INTEGER.fullmatch(cell) and -(2**63) <= (value := int(cell)) < 2**63:
-        return value
-    return None
-
-
-def as_text(cells: list[str]) -> tuple[str, list[Any]]:
-    """The name of the column's type and its values, with None for an empty cell."""
-    return "text", [cell or None for cell in cells]
-
-
-def as_lists(cells: list[str], separator: str) -> tuple[str, list[Any]]:
-    """Split each cell. The items are numbers only if that holds for the whole column."""
-    rows = [[item for part in cell.split(separator) if (item := part.strip())] for cell in cells]
-    if any(rows) and all(_DECIMAL.fullmatch(item) for row in rows for item in row):
-        return "list of numbers", [[float(item) for item in row] or None for row in rows]
-    return "list of words", rows
-
-
-def as_inferred(name: str, cells: list[str]) -> tuple[str, list[Any]]:
-    """Give the whole column the one type that fits all its cells."""
-    filled = [cell for cell in cells if cell]
-    if not filled:
-        return as_text(cells)
-    if all(as_integer(cell) is not None for cell in filled):
-        return "integer", [int(cell) if cell else None for cell in cells]
-    if all(cell.isdigit() for cell in filled):
-        return as_text(cells)
-    odd = [row for row, cell in enumerate(cells) if cell and not _DECIMAL.fullmatch(cell)]
-    if not odd:
-        return "number", [float(cell) if cell else None for cell in cells]
-    if all(cell.startswith("[") for cell in filled):
-        return "list", [_json_list(row, cell) if cell else None for row, cell in enumerate(cells)]
-    if all(_REGIONAL.fullmatch(cells[row]) for row in odd):
-        row = next((row for row in odd if not cells[row].isdigit()), odd[0])
-        raise BadCell(
-            row,
-            f"{brief(cells[row])} could be read in more than one way. Write numbers like "
-            f"-1234.5, or keep the column as text with --text {name!r}.",
-        )
-    if 2 * len(odd) <= len(filled):
-        log.warning(
-            "Column %r is imported as text, because %s is not a number. "
-            "Leave a cell empty where its value is missing.",
-            name,
-            brief(cells[odd[0]]),
-        )
-    return as_text(cells)
-
-
-def _json_list(row: int, cell: str) -> list[Any]:
-    try:
-        items = json.loads(cell, parse_int=float)
-    except (ValueError, RecursionError):
-        items = None
-    if isinstance(items, list) and set(map(type, items)) in (set(), {str}, {float}):
-        return items
+def to_text(cell: Any) -> str:
+    """A whole number has no point, since a spreadsheet does not tell 7 from 7.0."""
+    if isinstance(cell, str):
+        if len(cell) > limits.CELL_CHARACTERS:
+            raise BadCell(
+                f"the cell has {len(cell):,} characters, and the limit is "
+                f"{limits.CELL_CHARACTERS:,}. Shorten it, or leave the column out with --ignore."
+            )
+        if not cell.isascii() and _SURROGATE.search(cell):
+            raise BadCell(f"{brief(cell)} holds half of a character. Export the file again.")
+        return cell
+    if isinstance(cell, bool):
+        return str(cell).lower()
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 2**53:
+        return str(int(cell))
+    if isinstance(cell, int | float):
+        return "" if cell != cell else str(cell)
     raise BadCell(
-        row,
-        f'{brief(cell)} is not a JSON list of numbers or of words, like [1, 2] or ["a", "b"]. '
-        "Mend it, or keep the column as text with --text.",
+        f"{brief(cell)} is neither text nor a number. Mend it, or leave the column out with "
+        "--ignore."
     )
+
+
+def is_list(cell: Any) -> bool:
+    """Whether the cell is a list, or is written like one."""
+    return type(cell) is list or (type(cell) is str and cell[:1] == "[" and cell[-1] == "]")
+
+
+def to_list(cell: Any) -> list[Any]:
+    """A list of words or of floats, from a list or from how JSON, Python or numpy print one."""
+    items = cell if isinstance(cell, list) else _parsed(to_text(cell))
+    if isinstance(items, list):
+        check_length(len(items))
+        types = set(map(type, items))
+        if types <= {float}:
+            return items
+        if types == {str}:
+            return [to_word(item) for item in items]
+        if types <= {float, int, type(None)}:
+            with suppress(OverflowError):
+                return [math.nan if item is None else float(item) for item in items]
+    raise BadCell(
+        f'{brief(cell)} is not a flat JSON list of numbers or of words, like [1, 2] or ["a", "b"]. '
+        "Mend it, keep the column as text with --text, or leave it out with --ignore."
+    )
+
+
+def to_word(text: str) -> str:
+    """Words are compared with each other, so their accents are stored in one way."""
+    return unicodedata.normalize("NFC", to_text(text))
+
+
+def split(cell: Any, separator: str) -> list[str]:
+    """The items between the separators, without empty ones."""
+    text = to_word(to_text(cell))
+    check_length(text.count(separator) + 1)
+    return [item for part in text.split(separator) if (item := part.strip())]
+
+
+def check_length(items: int) -> None:
+    """Refuse a list that is too long."""
+    if items > limits.LIST_ITEMS:
+        raise BadCell(
+            f"the list has {items:,} items, and the limit is {limits.LIST_ITEMS:,}. Shorten it."
+        )
+
+
+def _parsed(text: str) -> Any:
+    with suppress(ValueError, RecursionError):
+        return _JSON.decode(text)
+    with suppress(ValueError, SyntaxError):
+        if _BARE_NUMBERS.fullmatch(text):
+            return [float(item) for item in text[1:-1].split("," if "," in text else None)]
+        if _PYTHON_WORDS.fullmatch(text):
+            check_length(text.count(","))
+            with warnings.catch_warnings(action="ignore"):  # Of a backslash that escapes nothing.
+                return ast.literal_eval(text)
+    return None

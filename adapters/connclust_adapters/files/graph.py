@@ -1,14 +1,28 @@
-"""A file of nodes and a file of edges, checked in full before anything is imported."""
+"""A file of nodes and a file of edges, checked in full before anything is written."""
 
-from collections.abc import Collection
-from dataclasses import dataclass, field
+import gc
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from connclust_adapters.files import cells
-from connclust_adapters.files.table import Table, read_table
-from connclust_adapters.messages import a_few, counted
+from connclust_adapters.files import limits
+from connclust_adapters.files.cells import split
+from connclust_adapters.files.columns import Column, ColumnReader
+from connclust_adapters.files.footer import without_footer
+from connclust_adapters.files.formats import read_edges, read_nodes
+from connclust_adapters.files.formats.gal import Neighbours, joined_to
+from connclust_adapters.files.keys import read_ends, read_keys
+from connclust_adapters.files.numbers import is_number
+from connclust_adapters.files.options import ReadOptions
+from connclust_adapters.files.table import Table
+from connclust_adapters.messages import a_few, underway
 from connclust_core import ConnclustError
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -22,93 +36,152 @@ class GraphData:
     edge_properties: dict[str, list[Any]] = field(default_factory=dict)
     types: dict[str, str] = field(default_factory=dict)
     """What each node column was taken for, to tell the user."""
+    key: str = "id"
+    """The name of the keys' column."""
+    labels: list[list[str] | None] = field(default_factory=list)
+    """Further labels for each node, where the file has them."""
+    edge_types: list[str | None] = field(default_factory=list)
+    """The type of each edge, where the file has them."""
+    has_edges: bool = True
+    """False where no file said anything about edges."""
 
 
-@dataclass(frozen=True)
-class ColumnOptions:
-    """What the user says about columns, where the cells alone cannot tell."""
-
-    key: str
-    integer_keys: bool = False
-    lists: Collection[str] = ()
-    text: Collection[str] = ()
-    list_separator: str = ";"
-
-
-def read_graph(nodes_path: Path, edges_path: Path | None, options: ColumnOptions) -> GraphData:
+def read_graph(nodes_path: Path, edges_path: Path | None, options: ReadOptions) -> GraphData:
     """Read both files, or raise an error with the file, line and column of the first flaw."""
-    if not options.list_separator:
-        raise ConnclustError("--list-separator is empty. Give a character such as ';'.")
-    nodes = read_table(nodes_path)
-    if edges_path is None:
-        edges = Table(nodes_path, {"source": [], "target": []}, [])
-    else:
-        edges = read_table(edges_path)
-    lists, text = (
-        {name if name in edges.columns else nodes.find(name) for name in names}
-        for names in (options.lists, options.text)
-    )
+    with _no_collection():
+        nodes, own_edges = read_nodes(nodes_path, options)
+        edges = own_edges if edges_path is None else read_edges(edges_path, options)
+        if nodes.typed and options.footer_rows:  # The other formats skip them as they read.
+            nodes = nodes.without_last(options.footer_rows)
+        if not nodes.lines:
+            raise ConnclustError(f"{nodes.origin} has no nodes. Add a row for each node.")
+        if options.matrix:
+            limits.check_matrix(nodes.origin, len(nodes.lines))
+        key, column = _key_column(nodes, options)
+        nodes = replace(nodes, roles={"ID": column} | nodes.roles)
+        if isinstance(edges, Neighbours):
+            nodes, edges = joined_to(edges, nodes, options)
+        data = _joined(nodes, _with_ends(edges, nodes, options), key, column, options)
+        return replace(data, has_edges=edges is not None)
 
-    def typed(table: Table, *skipped: str) -> dict[str, tuple[str, list[Any]]]:
-        columns = {}
-        for name, column in table.columns.items():
-            try:
-                if name in lists:
-                    columns[name] = cells.as_lists(column, options.list_separator)
-                elif name in text:
-                    columns[name] = cells.as_text(column)
-                elif name not in skipped:
-                    columns[name] = cells.as_inferred(name, column)
-            except cells.BadCell as bad:
-                raise table.error(bad.row, name, str(bad)) from None
-        return {name: column for name, column in columns.items() if name not in skipped}
 
-    key, source, target = nodes.find(options.key), edges.find("source"), edges.find("target")
-    keys = _keys(nodes, key, options.integer_keys)
-    properties = typed(nodes, key)
+def _joined(nodes: Table, edges: Table, key: str, column: str, options: ReadOptions) -> GraphData:
+    ends = edges.roles["START_ID"], edges.roles["END_ID"]
+    if options.footer_rows is None:
+        nodes = without_footer(nodes, partial(_has_edge, edges))
+    underway(log, "Checking the keys")
+    keys = read_keys(nodes, column, integers=options.integer_keys)
+    if nodes.roles["ID"] != column:  # The edges know the nodes by another column.
+        keys = dict(zip(read_keys(nodes, nodes.roles["ID"]), keys.values(), strict=True))
+    edges = without_footer(edges, keys.__contains__)
+    for name in (*options.lists, *options.text, *options.numbers, *options.ignored):
+        if edges.spelling(name) is None:
+            nodes.find(name)
+    sources, targets = (read_ends(edges, end, keys, nodes.origin) for end in ends)
+    needed = {nodes.find(name): name for name in options.needed}
+    names = [name for name in nodes.columns if options.other_columns or name in needed]
+    properties = _properties(nodes, [name for name in names if name != column], needed, options)
+    others = [name for name in edges.columns if options.edge_columns and name not in ends]
     return GraphData(
         keys=list(keys.values()),
         properties={name: values for name, (_, values) in properties.items()},
-        sources=_ends(edges, source, keys, nodes_path),
-        targets=_ends(edges, target, keys, nodes_path),
-        edge_properties={name: pair[1] for name, pair in typed(edges, source, target).items()},
+        sources=sources,
+        targets=targets,
+        edge_properties={n: c.values for n, c in _properties(edges, others, {}, options).items()},
         types={name: kind for name, (kind, _) in properties.items()},
+        key=key,
+        labels=_names(nodes, "LABEL", options),
+        edge_types=[types[0] if types else None for types in _names(edges, "TYPE", options)],
     )
 
 
-def _keys(table: Table, column: str, integers: bool) -> dict[str, Any]:
-    """Each key by its spelling in the file, in the file's order."""
-    if not table.lines:
-        raise ConnclustError(f"{table.path} has a header and no nodes. Add a row for each node.")
-    texts = table.columns[column]
-    values = [cells.as_integer(text) if integers else text or None for text in texts]
-    if bad := [row for row, value in enumerate(values) if value is None]:
-        problem = f"no key in {counted(len(bad), 'row')}. Give every node one."
-        if integers:
-            problem = (
-                f"no plain integer in {counted(len(bad), 'row')} "
-                f"({a_few([texts[row] for row in bad])}). Mend them, or leave out --key-type."
-            )
-        raise table.error(bad[0], column, problem)
-    first: dict[Any, int] = {}
-    if bad := [row for row, value in enumerate(values) if first.setdefault(value, row) != row]:
-        raise table.error(
-            bad[0],
-            column,
-            f"an earlier key is repeated in {counted(len(bad), 'row')} "
-            f"({a_few([texts[row] for row in bad])}). Give every node a key of its own.",
-        )
-    return dict(zip(texts, values, strict=True))
+def _has_edge(edges: Table, key: str) -> bool:
+    """The edges' own row of totals lacks an end."""
+    ends = zip(*(edges.columns[edges.roles[role]] for role in ("START_ID", "END_ID")), strict=True)
+    return any(key in pair and "" not in pair for pair in ends)
 
 
-def _ends(table: Table, column: str, keys: dict[str, Any], nodes_path: Path) -> list[Any]:
-    texts = table.columns[column]
-    if bad := [row for row, text in enumerate(texts) if text not in keys]:
-        raise table.error(
-            bad[0],
-            column,
-            f"an unknown node in {counted(len(bad), 'edge')} "
-            f"({a_few([texts[row] for row in bad])}). Add the nodes to {nodes_path}, or remove "
-            "the edges.",
+def _key_column(nodes: Table, options: ReadOptions) -> tuple[str, str]:
+    """The name that the keys get, and the column that holds them."""
+    marked = nodes.roles.get("ID")
+    if marked not in (None, ":ID") and options.key is None:
+        return marked, marked
+    name = options.key or "id"
+    if marked == ":ID" and nodes.spelling(name) is None:
+        return name, marked
+    if nodes.spelling(name) is None and 2 * sum(map(is_number, nodes.columns)) >= len(
+        nodes.columns
+    ):
+        raise ConnclustError(
+            f"{nodes.origin} has no header with a column {name!r}. Add one, or name the column of "
+            "the keys with --key. A path file needs none, but holds only numbers from its first "
+            "line on."
         )
-    return [keys[text] for text in texts]
+    return name, nodes.find(name, "Name the column of the keys with --key.")
+
+
+def _with_ends(edges: Table | None, nodes: Table, options: ReadOptions) -> Table:
+    names = {"START_ID": options.source, "END_ID": options.target}
+    if edges is None or not (edges.lines or edges.columns):
+        return Table(nodes.origin, {name: [] for name in names.values()}, [], roles=names)
+    if nodes.id_spaces and (others := edges.id_spaces - nodes.id_spaces):
+        raise ConnclustError(
+            f"{edges.origin} joins nodes of the ID space {a_few(sorted(others))}, and "
+            f"{nodes.origin} has those of {a_few(sorted(nodes.id_spaces))}. Give edges whose ends "
+            "are both in that file."
+        )
+    remedy = "The edges need a header, with the columns that --source and --target name."
+    ends = {role: edges.roles.get(role) or edges.find(name, remedy) for role, name in names.items()}
+    return replace(edges, roles=edges.roles | ends)
+
+
+def _properties(
+    table: Table, names: list[str], needed: dict[str, str], options: ReadOptions
+) -> dict[str, Column]:
+    """A column that the user names is called as they spell it."""
+    reader = ColumnReader(table, options)
+    ways = {
+        table.spelling(name): (name, read)
+        for read, listed in (
+            (reader.numbers, options.numbers),
+            (reader.text, options.text),
+            (reader.lists, options.lists),
+        )
+        for name in listed
+    }
+    skipped = {":ID", ":ROW", table.roles.get("LABEL"), table.roles.get("TYPE")}
+    skipped.update(map(table.spelling, options.ignored))
+    columns = {}
+    for name in names:
+        underway(log, f"Checking the column {name!r} of {table.origin}")
+        if name in skipped:
+            continue
+        if name in ways:
+            spelling, read = ways[name]
+            columns[needed.get(name, spelling)] = read(name)
+        elif name == table.roles.get("ID") and name not in needed:
+            columns[name] = reader.text(name)
+        else:
+            columns[needed.get(name, name)] = reader.as_found(name, needed=name in needed)
+    return columns
+
+
+def _names(table: Table, role: str, options: ReadOptions) -> list[list[str] | None]:
+    """The labels or the type in each row."""
+    column = table.roles.get(role)
+    if column is None or column in map(table.spelling, options.ignored):
+        return []
+    separator = options.list_separator if role == "LABEL" else "\0"
+    return ColumnReader(table, options).each(column, lambda cell: split(cell, separator))
+
+
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """Cells form no cycles, and the collector would walk them all again as their number grows."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()

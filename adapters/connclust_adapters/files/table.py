@@ -1,91 +1,93 @@
-"""A delimited text file as named columns of text."""
+"""Named columns of cells: what every format is read into."""
 
-import csv
-import io
-import re
-from dataclasses import dataclass
-from pathlib import Path
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime, time, timedelta
+from decimal import Decimal
+from typing import Any, Self
+from uuid import UUID
 
-from connclust_adapters.files.text import read_text
-from connclust_adapters.messages import counted, suggestion
+from connclust_adapters.files import limits
+from connclust_adapters.messages import suggestion
 from connclust_core import ConnclustError
-
-_DELIMITERS = ",;\t|"
-_LONGEST_CELL = 2**24
-_ADMIN_HEADER = re.compile(r":(ID|START_ID|END_ID|LABEL|TYPE|\w+\[\]|int|long|float|double)$")
 
 
 @dataclass(frozen=True)
 class Table:
-    """Trimmed cells by column, and for each row the line of the file on which it ends."""
+    """A cell is trimmed text, "" where it is empty, or a value of the format's own types."""
 
-    path: Path
-    columns: dict[str, list[str]]
-    lines: list[int]
+    origin: str
+    """The file, and its sheet if it has one, for errors."""
+    columns: dict[str, list[Any]]
+    lines: Sequence[int]
+    """Where each row starts in the file."""
+    unit: str = "line"
+    typed: bool = False
+    """The format tells numbers from text, so digits that it calls text stay text."""
+    regional: bool = False
+    """The file may come from where 1.234 is a whole number, as its semicolons suggest."""
+    declared: dict[str, str] = field(default_factory=dict)
+    """The types that the header gives, by their names in neo4j-admin import."""
+    roles: dict[str, str] = field(default_factory=dict)
+    """The columns that the header marks as ID, START_ID, END_ID, LABEL or TYPE."""
+    id_spaces: frozenset[str] = frozenset()
 
-    def find(self, name: str) -> str:
+    def spelling(self, name: str) -> str | None:
         """The file's own spelling of a column's name, which may differ in letter case."""
         if name in self.columns:
             return name
-        matches = [column for column in self.columns if column.casefold() == name.casefold()]
-        if len(matches) != 1:
-            raise ConnclustError(
-                f"{self.path} has no column {name!r}. {suggestion(name, self.columns)}"
-            )
-        return matches[0]
+        wanted = folded(name)
+        matches = [column for column in self.columns if folded(column) == wanted]
+        return matches[0] if len(matches) == 1 else None
+
+    def find(self, name: str, remedy: str = "") -> str:
+        """Like `spelling`, for a column that must be there."""
+        if (found := self.spelling(name)) is None:
+            hint = suggestion(name, self.columns)
+            raise ConnclustError(f"{self.origin} has no column {name!r}. {hint} {remedy}".strip())
+        return found
 
     def error(self, row: int, column: str, problem: str) -> ConnclustError:
         """An error that points at one cell."""
-        return ConnclustError(f"{self.path}, line {self.lines[row]}, column {column!r}: {problem}")
+        return ConnclustError(f"{self.place(row)}, column {column!r}: {problem}")
+
+    def place(self, row: int) -> str:
+        """For example "nodes.csv, line 7"."""
+        return f"{self.origin}, {self.unit} {self.lines[row]}"
+
+    def without_last(self, rows: int) -> Self:
+        """The table without the rows at its end."""
+        kept = max(len(self.lines) - rows, 0)
+        columns = {name: cells[:kept] for name, cells in self.columns.items()}
+        return replace(self, columns=columns, lines=self.lines[:kept])
 
 
-def read_table(path: Path) -> Table:
-    """Read a file whose first row names the columns. Empty rows are skipped."""
-    text = read_text(path, "CSV file")
-    first = re.sub(r'"[^"]*"', "", text.lstrip().partition("\n")[0])
-    csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
-    reader = csv.reader(
-        io.StringIO(text),
-        delimiter=max(_DELIMITERS, key=first.count),
-        skipinitialspace=True,
-        strict=True,
-    )
-    rows, lines = [], []
-    try:
-        for cells in reader:
-            if any(row := [cell.strip() for cell in cells]):
-                rows.append(row)
-                lines.append(reader.line_num)
-    except csv.Error as error:
-        raise ConnclustError(
-            f"{path}, line {reader.line_num}: {error}. Check the quotes on and before that line."
-        ) from None
-    if not rows:
-        raise ConnclustError(f"{path} is empty. It needs a first row that names the columns.")
-    for row, line in zip(rows, lines, strict=True):
-        if len(row) != len(rows[0]):
-            raise ConnclustError(
-                f"{path}, line {line}: the row has {counted(len(row), 'cell')} and the header has "
-                f"{len(rows[0])}. The first row must name the columns, and a cell that holds the "
-                "delimiter needs quotes."
-            )
-    return Table(path, _columns(path, rows), lines[1:])
+def from_records(origin: str, records: Sequence[Mapping[str, Any]], lines: Sequence[int]) -> Table:
+    """A typed table, with a column for each name that any record has."""
+    names = dict.fromkeys(name for record in records for name in record)
+    limits.check_shape(origin, len(records), len(names))
+    columns = {name: as_cells(record.get(name) for record in records) for name in names}
+    return Table(origin, columns, lines, typed=True)
 
 
-def _columns(path: Path, rows: list[list[str]]) -> dict[str, list[str]]:
-    columns: dict[str, list[str]] = {}
-    for number, (name, *cells) in enumerate(zip(*rows, strict=True), start=1):
-        if not name and not any(cells):
-            continue
-        if not name or name in columns:
-            raise ConnclustError(
-                f"{path}: column {number} has no name of its own. The first row must name every "
-                "column, with no title above it."
-            )
-        if _ADMIN_HEADER.search(name):
-            raise ConnclustError(
-                f"{path}: the column {name!r} is named in the style of neo4j-admin import, "
-                "which is not supported. Remove the colon and what follows it."
-            )
-        columns[name] = cells
-    return columns
+def as_cells(values: Iterable[Any]) -> list[Any]:
+    """A format's values as cells. Dates and times become ISO text, as a CSV file has them."""
+    return [value if type(value) in (float, int, list) else _as_cell(value) for value in values]
+
+
+def folded(name: str) -> str:
+    """What is left of a name without its letter case and the way its accents are stored."""
+    return unicodedata.normalize("NFC", name).strip().casefold()
+
+
+def _as_cell(value: Any) -> Any:
+    if value is None or isinstance(value, str):
+        return (value or "").strip()
+    if isinstance(value, datetime) and value.time() == time() and value.tzinfo is None:
+        return value.date().isoformat()
+    if isinstance(value, date | time):
+        return value.isoformat()
+    if isinstance(value, Decimal):
+        return int(value) if value.as_tuple().exponent == 0 else float(value)
+    return str(value) if isinstance(value, timedelta | UUID) else value

@@ -5,25 +5,24 @@ from typing import Annotated, Any
 
 import typer
 
+from connclust_adapters.files.options import ReadOptions
+from connclust_flows._cli.file_flags import EdgesFile, NodesFile, with_file_flags
 from connclust_flows._cli.flags import to_settings, with_clustering_flags
-from connclust_flows._cli.options import (
-    EdgesFile,
-    Json,
-    KeyColumn,
-    ListColumns,
-    ListSeparator,
-    NodesFile,
-    TextColumns,
-)
+from connclust_flows._cli.options import Json
 from connclust_flows._cli.terminal import progress, say
 
 
 @with_clustering_flags
+@with_file_flags
 def cluster(
     nodes: NodesFile,
-    out: Annotated[Path, typer.Option(metavar="FILE", help="The CSV file to write.")],
+    out: Annotated[
+        Path,
+        typer.Option(
+            metavar="FILE", help="The file to write: .csv, .tsv, .xlsx, .parquet or .jsonl."
+        ),
+    ],
     edges: EdgesFile = None,
-    key: KeyColumn = "id",
     features: Annotated[
         list[str] | None,
         typer.Option(
@@ -49,15 +48,13 @@ def cluster(
         int | None,
         typer.Option(help="Besides the spanning tree, join each place to this many nearest."),
     ] = None,
-    lists: ListColumns = None,
-    list_separator: ListSeparator = ";",
-    text: TextColumns = None,
     as_json: Json = False,
+    *,
+    reading: ReadOptions,
     **flags: Any,
 ) -> None:
-    """Cluster the graph in two CSV files into a third, with no database."""
+    """Cluster a graph from files into a file, with no database."""
     with progress("Reading the files"):
-        from connclust_adapters.files.graph import ColumnOptions
         from connclust_flows._cli.summary import print_report
         from connclust_flows._file_job import cluster_files
 
@@ -67,8 +64,7 @@ def cluster(
             "geographic": geographic,
             "neighbors": neighbors,
         }
-        columns = ColumnOptions(key, False, lists or (), text or (), list_separator)
-        report = cluster_files(nodes, edges, out, columns, source, to_settings(flags))
+        report = cluster_files(nodes, edges, out, reading, source, to_settings(flags))
     print_report(report, as_json)
     if not as_json:
         say(f"Wrote {out}.")

@@ -18,28 +18,6 @@ EnvFile = Annotated[
 Json = Annotated[bool, typer.Option("--json", help="Print the summary alone, as JSON.")]
 Direct = Annotated[bool, typer.Option("--direct", help="Run the same steps without Prefect.")]
 
-NodesFile = Annotated[
-    Path, typer.Argument(metavar="NODES", help="A CSV file with a row for each node.")
-]
-EdgesFile = Annotated[
-    Path | None,
-    typer.Argument(metavar="EDGES", help="A CSV file with the columns source and target."),
-]
-KeyColumn = Annotated[str, typer.Option("--key", help="The column that identifies a node.")]
-ListColumns = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--list",
-        metavar="COLUMN",
-        help="Split this column's cells into lists. JSON lists need no flag. Repeatable.",
-    ),
-]
-ListSeparator = Annotated[str, typer.Option("--list-separator", help="What --list splits at.")]
-TextColumns = Annotated[
-    list[str] | None,
-    typer.Option("--text", metavar="COLUMN", help="Keep this column as text. Repeatable."),
-]
-
 
 def repeat_env_file(env_file: Path | None) -> list[str]:
     """The words that pass this command's --env-file on to one that it suggests."""

@@ -1,5 +1,6 @@
 """From a job file to a `Job`, with pydantic's findings put in the file's own terms."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any, get_args
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+from connclust_adapters.files import limits
 from connclust_adapters.files.text import read_text
 from connclust_adapters.messages import brief, suggestion
 from connclust_core import ConnclustError
@@ -20,6 +22,11 @@ _TABLES: dict[str, type[Section]] = {
     for kind in (field.annotation, *get_args(field.annotation))
     if isinstance(kind, type) and issubclass(kind, Section)
 }
+_KEPT_OR_ODD_SPACE = re.compile(
+    r'("""(?:[^"\\]++|\\.|"(?!""))*+"*+|"(?:[^"\\\n]++|\\.)*+"?'
+    r"|'''(?:[^']++|'(?!''))*+'*+|'[^'\n]*+'?|#[^\n]*+)|[\xa0\u2000-\u200b\u202f\u3000]",
+    re.DOTALL,
+)
 _CREDENTIALS = {"password", "username", "user", "uri", "database", "neo4j", "connection"}
 
 
@@ -30,14 +37,22 @@ def as_job(job: str | Path | Mapping[str, Any]) -> Job:
 
 def load_job(path: Path) -> Job:
     """Read and check a job file."""
+    text = with_plain_spaces(read_text(path, "job file"))
     try:
-        settings = tomllib.loads(read_text(path, "job file"))
-    except tomllib.TOMLDecodeError as error:
+        settings = tomllib.loads(text)
+    except RecursionError:
+        raise limits.too_deep(path) from None
+    except ValueError as error:
         raise ConnclustError(
             f'{path} is not valid TOML: {error}. A setting looks like name = "text", k = 15 or '
-            'features = ["a", "b"], with straight quotes.'
+            'features = ["a", "b"], with straight quotes, and single ones around a backslash.'
         ) from None
     return parse_job(settings, str(path))
+
+
+def with_plain_spaces(text: str) -> str:
+    """Replace the odd spaces of text copied from a page, except in strings and comments."""
+    return _KEPT_OR_ODD_SPACE.sub(lambda match: match[1] or " ", text)
 
 
 def parse_job(settings: Mapping[str, Any], origin: str, *, from_flags: bool = False) -> Job:

@@ -1,6 +1,7 @@
 """Importing files."""
 
 import hashlib
+from collections.abc import Iterable
 
 from connclust_adapters.database.cypher import escape
 
@@ -19,15 +20,32 @@ def key_index(label: str, key: str) -> str:
 FOR (n:{escape(label)}) ON (n.{escape(key)})"""
 
 
-def merge_nodes(label: str, key: str) -> str:
+def merge_nodes(label: str, key: str, more_labels: Iterable[str] = ()) -> str:
+    """A row is a key and a map of properties."""
+    labels = "".join(f", n:{escape(name)}" for name in more_labels)
     return f"""
-UNWIND range(0, size($keys) - 1) AS i
-MERGE (n:{escape(label)} {{{escape(key)}: $keys[i]}}) SET n += $properties[i]"""
+UNWIND $rows AS row
+MERGE (n:{escape(label)} {{{escape(key)}: row[0]}}) SET n += row[1]{labels}"""
 
 
-def merge_edges(label: str, key: str, type_: str) -> str:
+def add_edges(label: str, key: str, type_: str, *, merge: bool, properties: bool) -> str:
+    """A row is a source and its targets, each perhaps paired with a map of properties."""
     return f"""
-UNWIND range(0, size($sources) - 1) AS i
-MATCH (a:{escape(label)} {{{escape(key)}: $sources[i]}})
-MATCH (b:{escape(label)} {{{escape(key)}: $targets[i]}})
-MERGE (a)-[r:{escape(type_)}]->(b) SET r += $properties[i]"""
+UNWIND $rows AS row
+MATCH (a:{escape(label)} {{{escape(key)}: row[0]}})
+UNWIND row[1] AS target
+MATCH (b:{escape(label)} {{{escape(key)}: {"target[0]" if properties else "target"}}})
+{"MERGE" if merge else "CREATE"} (a)-[r:{escape(type_)}]->(b)
+{"SET r += target[1]" if properties else ""}"""
+
+
+def lock_node(label: str, key: str) -> str:
+    """Changes nothing, and holds the node until the transaction ends."""
+    return (
+        f"MATCH (n:{escape(label)} {{{escape(key)}: $key}}) SET n.{escape(key)} = n.{escape(key)}"
+    )
+
+
+def count_edges(label: str, type_: str) -> str:
+    """The server keeps this count, so it scans nothing."""
+    return f"MATCH (:{escape(label)})-[r:{escape(type_)}]->() RETURN count(r)"

@@ -1,0 +1,157 @@
+"""From columns of cells to values that Neo4j can store, with one type for each column."""
+
+import logging
+from collections.abc import Callable
+from itertools import chain, islice
+from typing import Any, NamedTuple
+
+from connclust_adapters.files.cells import BadCell, is_list, split, to_list, to_text
+from connclust_adapters.files.declared import FLOATS, INTEGERS, to_declared
+from connclust_adapters.files.numbers import NumberReader, is_gap, is_number
+from connclust_adapters.files.numerals import fits_64_bits, is_code, plain_numbers
+from connclust_adapters.files.options import ReadOptions
+from connclust_adapters.files.table import Table
+from connclust_adapters.messages import brief
+
+log = logging.getLogger(__name__)
+
+FEATURE_KINDS = ("integer", "number", "list", "list of numbers", "list of words")
+"""The kinds of column that nodes can be clustered by."""
+
+
+class Column(NamedTuple):
+    kind: str
+    values: list[Any]
+    """None where a cell is empty."""
+
+
+class ColumnReader:
+    """Each method reads one column of the table, or refuses its first cell that does not fit."""
+
+    def __init__(self, table: Table, options: ReadOptions) -> None:
+        self._table = table
+        self._separator = options.list_separator
+        self._numbers = NumberReader(table, options.decimal)
+
+    def each(self, name: str, convert: Callable[[Any], Any]) -> list[Any]:
+        """The cells converted one by one."""
+        values: list[Any] = []
+        try:
+            for cell in self._table.columns[name]:
+                values.append(None if cell == "" else convert(cell))
+        except BadCell as bad:
+            raise self._table.error(len(values), name, str(bad)) from None
+        return values
+
+    def text(self, name: str) -> Column:
+        """The cells as they are written."""
+        return Column("text", self.each(name, lambda cell: to_text(cell) or None))
+
+    def numbers(self, name: str) -> Column:
+        """Integers if all are, and else floats."""
+        cells = self._table.columns[name]
+        return _of_numbers(self._numbers.read(name, cells, range(len(cells))))
+
+    def lists(self, name: str) -> Column:
+        """Split each cell. The items are numbers only if that holds for the whole column."""
+        rows = self._items(name)
+        items = list(chain.from_iterable(rows))
+        if items and (
+            plain_numbers(items) is not None
+            or all(is_number(item) and not is_code(item) for item in items)
+        ):
+            return Column("list of numbers", self._listed_numbers(name, rows, whole=False))
+        if not all(type(item) is str for item in items):
+            rows = [[to_text(item) for item in row] for row in rows]
+        return Column("list of words", rows)
+
+    def as_found(self, name: str, *, needed: bool = False) -> Column:
+        """The type that the header gives, or else the one that most cells have.
+
+        A ``needed`` column is never taken for text.
+        """
+        if name in self._table.declared:
+            return self._declared(name, self._table.declared[name])
+        cells = self._table.columns[name]
+        texts_only = self._table.typed and all(type(cell) is str for cell in cells)
+        if any(cells) and not texts_only and (values := plain_numbers(cells)) is not None:
+            return _of_numbers(values)
+        present = [cell for cell in cells if not is_gap(cell)]
+        if present and 2 * sum(map(is_list, present)) >= len(present):
+            return Column("list", self.each(name, lambda c: None if is_gap(c) else to_list(c)))
+        if present and all(map(_is_boolean, present)):
+            flags = self.each(name, lambda c: None if is_gap(c) else to_text(c).lower() == "true")
+            return Column("boolean", flags)
+        if needed:
+            return self.numbers(name)
+        if not present or not _mostly_numbers(present) or any(map(is_code, present)):
+            return self.text(name)
+        if not texts_only:
+            return self.numbers(name)
+        log.warning(
+            "%s stores the numbers of column %r as text, and they stay text. --number converts "
+            "them.",
+            *(self._table.origin, name),
+        )
+        return self.text(name)
+
+    def _items(self, name: str) -> list[list[Any]]:
+        def items(cell: Any) -> list[Any]:
+            return to_list(cell) if is_list(cell) else split(cell, self._separator)
+
+        return [row or [] for row in self.each(name, items)]
+
+    def _listed_numbers(self, name: str, rows: list[list[Any]], *, whole: bool) -> list[Any]:
+        row_of = [at for at, row in enumerate(rows) for _ in row]
+        values = self._numbers.read(name, list(chain.from_iterable(rows)), row_of)
+        if whole:
+            values = [self._whole(name, *pair) for pair in zip(row_of, values, strict=True)]
+        else:
+            values = [float("nan" if value is None else value) for value in values]
+        stream = iter(values)
+        return [list(islice(stream, len(row))) or None for row in rows]
+
+    def _whole(self, name: str, row: int, value: float | None) -> int:
+        if value is None or value % 1 != 0 or not fits_64_bits(int(value)):
+            problem = "an item is missing, and" if value is None else f"{brief(value)} is not what"
+            raise self._table.error(
+                row, name, f"{problem} the header asks for: an integer. Mend it, or the header."
+            )
+        return int(value)
+
+    def _declared(self, name: str, type_: str) -> Column:
+        single = type_.removesuffix("[]")
+        if single == "vector" or (single != type_ and single in INTEGERS + FLOATS):
+            rows = self._listed_numbers(name, self._items(name), whole=single in INTEGERS)
+            return Column("list of numbers", rows)
+        if single in INTEGERS + FLOATS:
+            values = self.numbers(name).values
+            if single in FLOATS:
+                return Column("number", [None if v is None else float(v) for v in values])
+            whole = [None if v is None else self._whole(name, r, v) for r, v in enumerate(values)]
+            return Column("integer", whole)
+        if single == type_:
+            kind = "text" if single in ("string", "char") else single
+            return Column(kind, self.each(name, lambda cell: to_declared(to_text(cell), single)))
+
+        def listed(cell: Any) -> list[Any]:
+            items = to_list(cell) if is_list(cell) else split(cell, self._separator)
+            return [to_declared(to_text(item), single) for item in items]
+
+        kind = "list of words" if single in ("string", "char") else f"list of {single}s"
+        return Column(kind, [row or [] for row in self.each(name, listed)])
+
+
+def _of_numbers(values: list[Any]) -> Column:
+    first = next((value for value in values if value is not None), None)
+    return Column("integer" if isinstance(first, int) else "number", values)
+
+
+def _is_boolean(cell: Any) -> bool:
+    return type(cell) is bool or (type(cell) is str and cell.lower() in ("true", "false"))
+
+
+def _mostly_numbers(cells: list[Any]) -> bool:
+    """Judged from cells spread over the column, since a column of text is slow to rule out."""
+    sample = cells[:: len(cells) // 1000 + 1]
+    return 2 * sum(map(is_number, sample)) >= len(sample)

@@ -1,0 +1,118 @@
+"""Excel workbooks, of which the sheet with the wanted columns is read."""
+
+import io
+import logging
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from connclust_adapters.extras import require_extra
+from connclust_adapters.files import limits
+from connclust_adapters.files.formats.search import Search
+from connclust_adapters.files.layout import Row, filled, likeliest_header, to_table
+from connclust_adapters.files.table import Table, as_cells, folded
+from connclust_adapters.messages import a_few, brief, suggestion
+from connclust_core import ConnclustError
+
+log = logging.getLogger(__name__)
+
+_ZERO_PADDED = re.compile(r"0{2,}")
+_ESCAPE = re.compile(r"_x(00[01][0-9A-F])_")
+_UNCALCULATED = re.compile(rb"</f>(<v ?/>|<v></v>)?</c>")
+_ROWS_OF_A_SHEET = 2**20
+
+
+def read_excel(path: Path, data: bytes, search: Search) -> Table:
+    """A formula gives the value that was saved with it."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            _check_archive(path, archive, len(data))
+        require_extra("files", "Reading Excel", "openpyxl")
+        import openpyxl
+
+        with warnings.catch_warnings(action="ignore"):  # Of styles and extensions that it drops.
+            book = openpyxl.load_workbook(
+                io.BytesIO(data), read_only=True, data_only=True, keep_links=False
+            )
+            return _table(path, book.worksheets, search)
+    except (ConnclustError, MemoryError):
+        raise
+    except Exception as error:  # openpyxl passes on whatever a damaged part makes it raise.
+        raise ConnclustError(
+            f"{path} is a damaged workbook ({brief(str(error))}). Save it again as .xlsx or CSV."
+        ) from None
+
+
+def _check_archive(path: Path, archive: zipfile.ZipFile, packed: int) -> None:
+    limits.check_unpacked(path, sum(part.file_size for part in archive.infolist()), packed)
+    sheets = [name for name in archive.namelist() if re.search(r"worksheets/[^/]+\.xml$", name)]
+    if not sheets:
+        raise ConnclustError(
+            f"{path} is a zip archive and no workbook. Unpack it, or save it as .xlsx or CSV."
+        )
+    if any(_UNCALCULATED.search(archive.read(name)) for name in sheets):
+        log.warning(
+            "%s has formulas without a saved value, which count as empty. To give them one, open "
+            "it in a spreadsheet and save it.",
+            path,
+        )
+
+
+def _table(path: Path, sheets: list[Any], search: Search) -> Table:
+    sheet, header = _choose(path, sheets, search)
+    origin, width = f"{path}, sheet {sheet.title!r}", len(header[1])
+    rows = (
+        (number, cells + [""] * (width - len(cells)))
+        for number, cells in _rows(sheet, header[0] + 1)
+    )
+    return to_table(origin, header, search.body(origin, header, rows), "row")
+
+
+def _choose(path: Path, sheets: list[Any], search: Search) -> tuple[Any, Row]:
+    """The sheet, and its header."""
+    if search.sheet is None:
+        sheets = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
+    elif named := [sheet for sheet in sheets if folded(sheet.title) == folded(search.sheet)]:
+        sheets = named
+    else:
+        hint = suggestion(search.sheet, [sheet.title for sheet in sheets])
+        raise ConnclustError(f"{path} has no sheet {search.sheet!r}. {hint}")
+    heads = [
+        (sheet, head)
+        for sheet in sheets
+        if (head := list(islice(_rows(sheet, search.header_line or 1), limits.TITLE_ROWS + 1)))
+    ]
+    if not heads:
+        raise ConnclustError(f"{path} is empty. It needs a row that names the columns.")
+    found = [(sheet, header) for sheet, head in heads if (header := search.header(head))]
+    if unwanted := search.unwanted:
+        found = [pair for pair in found if not unwanted.met_by(pair[1][1])] or found
+    if len(found) > 1:
+        raise ConnclustError(
+            f"{path} has several sheets that fit: {a_few([sheet.title for sheet, _ in found])}. "
+            f"Choose one with {search.sheet_flag}."
+        )
+    guesses = found or [(sheet, likeliest_header(head)) for sheet, head in heads]
+    return max(guesses, key=lambda pair: filled(pair[1][1]))
+
+
+def _rows(sheet: Any, first: int) -> Iterator[Row]:
+    sheet.reset_dimensions()  # Some programs state them wrongly.
+    rows = islice(sheet.iter_rows(min_row=first), _ROWS_OF_A_SHEET)
+    for number, row in enumerate(rows, start=first):
+        if filled(cells := as_cells(map(_value, row))):
+            yield number, cells
+
+
+def _value(cell: Any) -> Any:
+    """A number that is shown as 007 is that text."""
+    value = cell.value
+    if type(value) is int and value >= 0 and _ZERO_PADDED.fullmatch(cell.number_format):
+        return str(value).zfill(len(cell.number_format))
+    if type(value) is str:
+        return _ESCAPE.sub(lambda match: chr(int(match[1], 16)), value)
+    return value

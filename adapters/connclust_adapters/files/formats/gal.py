@@ -1,0 +1,112 @@
+"""GAL files, in which GeoDa, PySAL and spdep list the neighbours of regions.
+
+The first line is ``COUNT``, or ``0 COUNT LAYER COLUMN``. Each region then has a line
+``ID NUMBER``, followed by the ids of that many neighbours.
+"""
+
+import logging
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from connclust_adapters.files.keys import read_ends, read_keys
+from connclust_adapters.files.options import ReadOptions
+from connclust_adapters.files.table import Table
+from connclust_adapters.files.text import lines_of
+from connclust_adapters.messages import brief, counted
+from connclust_core import ConnclustError
+
+log = logging.getLogger(__name__)
+
+_HEADER = re.compile(r"\s*+(?:0[ \t]+)?([0-9]{1,18})(?:[ \t]++([^\n]*+))?(?:\n|$)")
+_COUNT = re.compile(r"[0-9]{1,18}")
+_NEW_HEADER = re.compile(r"\s*+(0[ \t]+[0-9]+[ \t]+[^\s0-9][^\n]*+|[0-9]+[ \t]*)\n")
+
+
+class Neighbours(NamedTuple):
+    regions: Table
+    edges: Table
+    column: str | None
+    """The column of the nodes that holds the ids, if the header names one."""
+
+
+def is_gal(text: str) -> bool:
+    """Whether the text starts as a GAL file does."""
+    return bool(_NEW_HEADER.match(text))
+
+
+def read_gal(path: Path, text: str) -> Neighbours:
+    """Two regions that list each other give one edge."""
+    if not (header := _HEADER.match(text)):
+        raise ConnclustError(
+            f"{path}, line 1: a GAL file starts with the number of regions, or with "
+            "'0 NUMBER LAYER COLUMN'. Add that line."
+        )
+    lines = ((n, words) for n, line in enumerate(lines_of(text), 1) if (words := line.split()))
+    next(lines)
+    regions, starts = [], []
+    pairs: dict[tuple[str, str], int] = {}
+    for start, words in lines:
+        if len(words) != 2 or not _COUNT.fullmatch(words[1]):
+            raise ConnclustError(
+                f"{path}, line {start}: expected a region and the number of its neighbours, not "
+                f"{brief(' '.join(words))}. Check this line, and the number on the one before."
+            )
+        region = words[0]
+        regions.append(region)
+        starts.append(start)
+        for line, neighbour in _listed(path, start, int(words[1]), lines):
+            if (neighbour, region) not in pairs:
+                pairs.setdefault((region, neighbour), line)
+    if len(regions) != int(header[1]):
+        raise ConnclustError(
+            f"{path} lists {counted(len(regions), 'region')}, and its first line says "
+            f"{int(header[1]):,}. Export it again, or mend that line."
+        )
+    ends = {"region": [a for a, _ in pairs], "neighbour": [b for _, b in pairs]}
+    roles = {"START_ID": "region", "END_ID": "neighbour"}
+    names = (header[2] or "").split()
+    return Neighbours(
+        Table(str(path), {"region": regions}, starts),
+        Table(str(path), ends, list(pairs.values()), typed=True, roles=roles),
+        names[-1].strip('"') if len(names) > 1 else None,
+    )
+
+
+def joined_to(gal: Neighbours, nodes: Table, options: ReadOptions) -> tuple[Table, Table]:
+    """The nodes, with the column that the ids refer to as their ID, and the edges."""
+    if options.gal_ids is None and gal.column and (named := nodes.spelling(gal.column)):
+        return replace(nodes, roles=nodes.roles | {"ID": named}), gal.edges
+    ids = gal.regions.columns["region"]
+    keys = read_keys(nodes, nodes.roles["ID"])
+    first = 0 if "0" in ids else 1
+    numbers = [str(row) for row in range(first, first + len(keys))]
+    by_rows = options.gal_ids == "rows"
+    if options.gal_ids is None and set(ids) == set(numbers) and list(keys) not in (ids, numbers):
+        if keys.keys() == set(ids):
+            raise ConnclustError(
+                f"The ids of {gal.edges.origin} could be the keys of {nodes.origin} or the numbers "
+                "of its rows, which are in another order. Give --gal-ids keys or --gal-ids rows."
+            )
+        log.warning("Taking the ids of %s as row numbers, from %s", gal.edges.origin, first)
+        by_rows = True
+    if by_rows:
+        columns, roles = nodes.columns | {":ROW": numbers}, nodes.roles | {"ID": ":ROW"}
+        return replace(nodes, columns=columns, roles=roles), gal.edges
+    read_ends(gal.regions, "region", keys, nodes.origin)
+    return nodes, gal.edges
+
+
+def _listed(
+    path: Path, start: int, count: int, lines: Iterator[tuple[int, list[str]]]
+) -> list[tuple[int, str]]:
+    """The neighbours of one region, each with its line."""
+    line, words = next(lines, (start, [])) if count else (start, [])
+    if len(words) != count:
+        raise ConnclustError(
+            f"{path}, line {line}: {counted(len(words), 'neighbour')} are listed, and line {start} "
+            f"announces {count:,}. Mend one of the two."
+        )
+    return [(line, word) for word in words]

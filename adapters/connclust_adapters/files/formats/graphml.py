@@ -1,0 +1,141 @@
+"""GraphML, as networkx, igraph, Gephi and yEd write it."""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+from xml.parsers import expat
+
+from connclust_adapters.files import limits
+from connclust_adapters.files.numerals import to_number
+from connclust_adapters.files.table import Table, from_records
+from connclust_adapters.messages import brief
+from connclust_core import ConnclustError
+
+_DECLARATION = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w-]+)""")
+_ENDS = {"node": {":ID": "id"}, "edge": {":START_ID": "source", ":END_ID": "target"}}
+_BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
+
+
+class _Key(NamedTuple):
+    name: str | None
+    """None for what only a drawing program understands."""
+    type: str = "string"
+    domain: str = "all"
+
+
+@dataclass
+class _Rows:
+    records: list[dict[str, Any]] = field(default_factory=list)
+    lines: list[int] = field(default_factory=list)
+    defaults: dict[str, Any] = field(default_factory=dict)
+
+
+def declared_encoding(data: bytes) -> str | None:
+    """The code page that an XML file says it has."""
+    with suppress(LookupError, ValueError):
+        if (match := _DECLARATION.match(data[:200])) and not match[1].lower().startswith(b"utf"):
+            "".encode(match[1].decode())
+            return match[1].decode()
+    return None
+
+
+def read_graphml(path: Path, text: str) -> tuple[Table, Table]:
+    """The nodes and the edges, with those of nested graphs."""
+    rows = _Reader(path, text).rows
+    nodes, edges = (
+        from_records(str(path), _with_defaults(path, rows[tag]), rows[tag].lines) for tag in _ENDS
+    )
+    return nodes, edges
+
+
+def _with_defaults(path: Path, rows: _Rows) -> list[dict[str, Any]]:
+    limits.check_shape(path, len(rows.records), len(rows.defaults))
+    return [rows.defaults | record for record in rows.records] if rows.defaults else rows.records
+
+
+class _Reader:
+    """Follows the parser's events, which unlike a tree's elements know their lines."""
+
+    def __init__(self, path: Path, text: str) -> None:
+        self.rows = {tag: _Rows() for tag in _ENDS}
+        self._path = path
+        self._keys: dict[str, _Key] = {}
+        self._open: list[tuple[str, Any]] = []
+        self._text: list[str] = []
+        body = text.lstrip()
+        self._skipped = text.count("\n", 0, len(text) - len(body))
+        self._parser = parser = expat.ParserCreate()
+        parser.buffer_text = True
+        parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
+        parser.CharacterDataHandler = self._text.append
+        parser.EntityDeclHandler = self._entity
+        try:
+            parser.Parse(body, True)
+        except expat.ExpatError as error:
+            raise ConnclustError(
+                f"{path}, line {error.lineno + self._skipped}, column {error.offset + 1}: not "
+                f"valid XML ({expat.ErrorString(error.code)}). Mend it, or export it again."
+            ) from None
+
+    @property
+    def _line(self) -> int:
+        return self._parser.CurrentLineNumber + self._skipped
+
+    @property
+    def _where(self) -> str:
+        return f"{self._path}, line {self._line}"
+
+    def _entity(self, *_: object) -> None:
+        raise ConnclustError(f"{self._where}: XML entities are not read. Write out their text.")
+
+    def _start(self, tag: str, attributes: dict[str, str]) -> None:
+        tag = tag.rpartition(":")[2]
+        parent = self._open[-1][0] if self._open else None
+        if parent is None and tag != "graphml":
+            raise ConnclustError(f"{self._path} is XML, but not GraphML. Export it as that or CSV.")
+        if len(self._open) >= limits.NESTING:
+            raise limits.too_deep(self._where)
+        if tag == "hyperedge":
+            raise ConnclustError(f"{self._where}: hyperedges are not read. Replace them by edges.")
+        held: Any = None
+        if tag in _ENDS and parent == "graph":
+            held = {name: attributes.get(own, "") for name, own in _ENDS[tag].items()}
+            self.rows[tag].records.append(held)
+            self.rows[tag].lines.append(self._line)
+        elif tag == "key":
+            id_ = attributes.get("id", "")
+            name = None if "yfiles.type" in attributes else attributes.get("attr.name", id_)
+            type_ = "string" if "attr.list" in attributes else attributes.get("attr.type", "string")
+            held = self._keys[id_] = _Key(name, type_.lower(), attributes.get("for", "all"))
+        elif tag == "data" and (id_ := attributes.get("key", "")):
+            held = self._keys.get(id_) or _Key(id_)
+        self._open.append((tag, held))
+        self._text.clear()
+
+    def _end(self, _: str) -> None:
+        tag, held = self._open.pop()
+        parent = self._open[-1][1] if self._open else None
+        if tag == "data" and held and held.name and isinstance(parent, dict):
+            parent[held.name] = self._value(held)
+        elif tag == "default" and isinstance(parent, _Key) and parent.name:
+            for domain, rows in self.rows.items():
+                if parent.domain in (domain, "all"):
+                    rows.defaults[parent.name] = self._value(parent)
+
+    def _value(self, key: _Key) -> Any:
+        text = "".join(self._text).strip()
+        value: Any = text
+        if text and key.type == "boolean":
+            value = _BOOLEANS.get(text.lower())
+        elif text and key.type in ("int", "integer", "long", "float", "double"):
+            value = None if "," in text else to_number(text, ".")
+            if value is not None and key.type in ("float", "double"):
+                value = float(value)
+        if value is None:
+            raise ConnclustError(
+                f"{self._where}, column {brief(key.name)}: {brief(text)} is not of the type "
+                f"{key.type}, as its key says. Mend it, or the key's attr.type."
+            )
+        return value

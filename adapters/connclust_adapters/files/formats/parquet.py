@@ -1,0 +1,58 @@
+"""Parquet files."""
+
+from pathlib import Path
+from typing import Any
+
+from connclust_adapters.extras import require_extra
+from connclust_adapters.files import limits
+from connclust_adapters.files.table import Table, as_cells
+from connclust_adapters.messages import brief
+from connclust_core import ConnclustError
+
+_ROWS_AT_ONCE = 1_024
+
+
+def read_parquet(path: Path, data: bytes) -> Table:
+    """The fields of a struct become columns with dotted names."""
+    require_extra("files", "Reading Parquet", "pyarrow")
+    import pyarrow
+    import pyarrow.parquet
+
+    try:
+        file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(data))
+        columns = _columns(path, file, len(data))
+    except (ConnclustError, MemoryError):
+        raise
+    except (pyarrow.ArrowException, OSError, ValueError, OverflowError) as error:
+        raise ConnclustError(
+            f"{path} is a damaged Parquet file ({brief(str(error))}). Export it again."
+        ) from None
+    rows = len(next(iter(columns.values()), ()))
+    return Table(str(path), columns, range(1, rows + 1), "row", typed=True)
+
+
+def _columns(path: Path, file: Any, packed: int) -> dict[str, list[Any]]:
+    import pyarrow
+
+    about = file.metadata
+    limits.check_shape(path, about.num_rows, about.num_columns)
+    stated = sum(about.row_group(at).total_byte_size for at in range(about.num_row_groups))
+    limits.check_unpacked(path, stated, packed)
+    batches, unpacked = [], 0
+    for batch in file.iter_batches(_ROWS_AT_ONCE):  # Repeated values take no room until read.
+        batches.append(batch)
+        limits.check_unpacked(path, unpacked := unpacked + batch.nbytes, packed)
+    table = pyarrow.Table.from_batches(batches, file.schema_arrow)
+    for _ in range(limits.NESTING):
+        if not any(map(pyarrow.types.is_struct, table.schema.types)):
+            break
+        table = table.flatten()
+    else:
+        raise limits.too_deep(path)
+    if len(set(table.column_names)) < table.num_columns:
+        raise ConnclustError(f"{path} has two columns of the same name. Rename one.")
+    return {
+        name: as_cells(column.to_pylist())
+        for name, column in zip(table.column_names, table.columns, strict=True)
+        if not name.startswith("__index_level_")  # The row numbers of pandas.
+    }

@@ -1,0 +1,71 @@
+"""The path files of the package connected-k-center.
+
+There is no header. Each line holds the coordinates of a point, between commas or spaces, and is
+joined to the line before it. An empty line starts a new path.
+"""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from connclust_adapters.files.layout import Row, to_table
+from connclust_adapters.files.numbers import is_number
+from connclust_adapters.files.table import Table
+from connclust_adapters.files.text import lines_of
+from connclust_adapters.messages import counted
+from connclust_core import ConnclustError
+
+log = logging.getLogger(__name__)
+
+
+def is_paths(text: str) -> bool:
+    """Whether the file starts with numbers, in two rows or its only one: not a year as a title."""
+    points = _points(text)
+    rows = [row[1] for row in (next(points, None), next(points, None)) if row]
+    return bool(rows) and all(map(is_number, rows[0])) and is_number(rows[-1][0])
+
+
+def read_paths(path: Path, text: str) -> tuple[Table, Table]:
+    """The keys are the points' positions, from 0, and the coordinates are x1, x2 and so on."""
+    width = len(next(_points(text))[1])
+    names = [f"x{axis}" for axis in range(1, width + 1)]
+
+    def checked() -> Iterator[Row]:
+        for line, cells in _points(text):
+            if len(cells) != width:
+                raise ConnclustError(
+                    f"{path}, line {line}: the point has {counted(len(cells), 'coordinate')}, and "
+                    f"the first has {width:,}. Mend it. If this is no path file, add a header."
+                )
+            yield line, cells
+
+    points = to_table(str(path), (1, names), checked())
+    lines, keys = points.lines, [str(row) for row in range(len(points.lines))]
+    joined = [row for row in range(1, len(lines)) if lines[row] == lines[row - 1] + 1]
+    log.info(
+        "%s has no header, so it is read as %s of points, with keys from 0",
+        *(path, counted(len(lines) - len(joined), "path")),
+    )
+    nodes = replace(
+        points,
+        columns={":ID": keys} | points.columns,
+        declared=dict.fromkeys(names, "double"),
+        roles={"ID": ":ID"},
+        regional=";" in text,
+    )
+    ends = {"source": [keys[row - 1] for row in joined], "target": [keys[row] for row in joined]}
+    roles = {"START_ID": "source", "END_ID": "target"}
+    return nodes, Table(str(path), ends, [lines[row] for row in joined], typed=True, roles=roles)
+
+
+def _points(text: str) -> Iterator[Row]:
+    """Between semicolons or tabs, as a spreadsheet may save the file, a comma is a number's."""
+    separator = ";" if ";" in text[:4096] else "\t" if "\t" in text[:4096] else None
+    for line, content in enumerate(lines_of(text), start=1):
+        if separator == ";" or (separator and ",\t" not in content):
+            parts = content.replace('"', "").split(separator)
+        else:
+            parts = content.replace('"', "").replace(",", " ").split()
+        if cells := [cell for part in parts if (cell := part.strip())]:
+            yield line, cells

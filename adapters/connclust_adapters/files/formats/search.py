@@ -1,0 +1,62 @@
+"""Where to look for a table in a file that may also hold titles, notes and other sheets."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+from connclust_adapters.files import limits
+from connclust_adapters.files.headers import Wanted
+from connclust_adapters.files.layout import Row, filled, find_header
+from connclust_adapters.files.options import ReadOptions
+
+_OTHER_COLUMNS = 100
+"""What a matrix may have beside its distances: keys, names and the like."""
+
+
+@dataclass(frozen=True)
+class Search:
+    wanted: Wanted
+    sheet: str | None
+    sheet_flag: str
+    unwanted: Wanted | None = None
+    """A sheet with these columns is the last choice: edges often have an id too."""
+    header_line: int | None = None
+    footer_rows: int = 0
+    matrix: bool = False
+
+    def header(self, head: Sequence[Row]) -> Row | None:
+        """The header among the first rows from `header_line` on."""
+        return head[0] if head and self.header_line else find_header(head, self.wanted)
+
+    def body(self, origin: str, header: Row, rows: Iterable[Row]) -> Iterable[Row]:
+        """The rows below the header, without the footer."""
+        if self.matrix and filled(header[1]) > limits.MATRIX_NODES + _OTHER_COLUMNS:
+            limits.check_matrix(origin, filled(header[1]) - 1)
+        return _without_last(rows, self.footer_rows) if self.footer_rows else rows
+
+
+def for_nodes(options: ReadOptions) -> Search:
+    """The table with the keys."""
+    return Search(
+        Wanted({"ID": options.key or "id"}),
+        options.sheet,
+        "--sheet",
+        for_edges(options).wanted,
+        options.header_line,
+        options.footer_rows or 0,
+        options.matrix,
+    )
+
+
+def for_edges(options: ReadOptions) -> Search:
+    """The table with both ends."""
+    wanted = Wanted({"START_ID": options.source, "END_ID": options.target})
+    return Search(wanted, options.edge_sheet, "--edge-sheet")
+
+
+def _without_last(rows: Iterable[Row], count: int) -> Iterator[Row]:
+    held: deque[Row] = deque()
+    for row in rows:
+        held.append(row)
+        if len(held) > count:
+            yield held.popleft()

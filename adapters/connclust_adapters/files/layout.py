@@ -1,0 +1,111 @@
+"""From the rows of a text file or a sheet to a table: where the header is, and what lies below."""
+
+import logging
+from array import array
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from connclust_adapters.files import limits
+from connclust_adapters.files.headers import Wanted, parse_header
+from connclust_adapters.files.table import Table
+from connclust_adapters.messages import brief, counted, underway
+from connclust_core import ConnclustError
+
+log = logging.getLogger(__name__)
+
+Row = tuple[int, list[Any]]
+"""The line on which a row starts, and its trimmed cells."""
+
+_CELLS_AT_ONCE = 200_000
+
+
+def find_header(head: Sequence[Row], wanted: Wanted) -> Row | None:
+    """The first row that names the wanted columns.
+
+    A note above the table may do so by chance, and gives way to a wider row that does too.
+    """
+    first = None
+    for at, row in enumerate(head):
+        if wanted.met_by(row[1]):
+            if all(_span(cells) <= _span(row[1]) for _, cells in head[at + 1 : at + 6]):
+                return row
+            first = first or row
+    return first
+
+
+def likeliest_header(head: Sequence[Row]) -> Row:
+    """Where no row names the wanted columns: the first of the fullest, for the error to quote."""
+    return max(head, key=lambda row: filled(row[1]))
+
+
+def filled(cells: list[Any]) -> int:
+    """How many cells are not empty."""
+    return len(cells) - cells.count("")
+
+
+def to_table(origin: str, header: Row, rows: Iterable[Row], unit: str = "line") -> Table:
+    """Gather the rows below the header into columns, or refuse the first that does not fit."""
+    names = [str(name) for name in header[1][: _span(header[1])]]
+    width = len(names)
+    limits.check_shape(origin, 1, width)
+    columns: list[list[Any]] = [[] for _ in names]
+    waiting: list[list[Any]] = []
+    lines = array("q")
+
+    def gather() -> None:
+        limits.check_shape(origin, len(lines), width)
+        for column, cells in zip(columns, zip(*waiting, strict=True), strict=False):
+            column.extend(cells)
+        waiting.clear()
+        underway(log, f"Reading {origin}: {counted(len(lines), 'row')}")
+
+    at_once = _CELLS_AT_ONCE // (width + 1)
+    for line, cells in rows:
+        if len(cells) != width:
+            if len(cells) < width or _span(cells) > width:
+                raise _ragged(f"{origin}, {unit} {line}", cells, names)
+            del cells[width:]
+        lines.append(line)
+        waiting.append(cells)
+        if len(waiting) >= at_once:
+            gather()
+    gather()
+    return Table(origin, _named(f"{origin}, {unit} {header[0]}", names, columns), lines, unit)
+
+
+def _span(cells: list[Any]) -> int:
+    span = len(cells)
+    while span and cells[span - 1] == "":
+        span -= 1
+    return span
+
+
+def _ragged(where: str, cells: list[Any], names: list[str]) -> ConnclustError:
+    if len(cells) < len(names):
+        return ConnclustError(
+            f"{where}, column {brief(names[len(cells)])}: the row has "
+            f"{counted(len(cells), 'cell')} and the header has {len(names):,}. Complete the row. "
+            "If it is a note below the nodes, leave it out with --footer-rows."
+        )
+    return ConnclustError(
+        f"{where}, column {_span(cells)}: the row has {counted(_span(cells), 'cell')} and the "
+        f"header has {len(names):,}. Name every column, and put quotes around a cell that holds "
+        "the delimiter."
+    )
+
+
+def _named(where: str, names: list[str], columns: list[list[Any]]) -> dict[str, list[Any]]:
+    named: dict[str, list[Any]] = {}
+    for number, (name, cells) in enumerate(zip(names, columns, strict=True), start=1):
+        if (not name and not filled(cells)) or parse_header(name).role == "IGNORE":
+            continue
+        if not name and number == 1:  # pandas and R put their row numbers there.
+            log.info("%s: leaving out the first column, which has no name", where)
+        elif not name or name in named:
+            raise ConnclustError(
+                f"{where}: column {number} has no name of its own. Give each column a different "
+                "one. If this is not the nodes' header, give its line with --header-line."
+            )
+        else:
+            named[name] = cells
+    return named

@@ -1,0 +1,97 @@
+"""A column of numbers: which decimal mark it has, and which of its cells are gaps."""
+
+import logging
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+from connclust_adapters.files.numerals import MARKS, marks_that_fit, plain_numbers, to_number
+from connclust_adapters.files.table import Table
+from connclust_adapters.messages import a_few, brief
+
+log = logging.getLogger(__name__)
+
+_GAPS = {"", "-", "--", "\u2013", "\u2014", ".", "?", "na", "n/a", "n.a.", "<na>", "null", "none"}
+_GAPS |= {r"\n", "#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!"}
+
+
+def is_gap(cell: Any) -> bool:
+    """Whether the cell, among numbers, stands for a missing one."""
+    return isinstance(cell, str) and cell.lower() in _GAPS
+
+
+def is_number(cell: Any) -> bool:
+    """Whether the cell is a number with either decimal mark."""
+    return to_number(cell, ".") is not None or to_number(cell, ",") is not None
+
+
+class NumberReader:
+    """Reads the numbers of one table, whose columns settle each other's doubts."""
+
+    def __init__(self, table: Table, decimal: str | None) -> None:
+        self._table = table
+        self._decimal = decimal
+
+    def read(self, name: str, cells: Sequence[Any], rows: Sequence[int]) -> list[Any]:
+        """All integers or all floats, with None in gaps. ``rows`` has the row of each cell."""
+        if (values := plain_numbers(cells)) is not None:
+            return values
+        present = {at: cell for at, cell in enumerate(cells) if not is_gap(cell)}
+        mark = self._mark(name, present, rows)
+        if gaps := sorted({cell for cell in cells if is_gap(cell)} - {""}):
+            log.warning(
+                "%s, column %r: taking %s as missing", self._table.origin, name, a_few(gaps)
+            )
+        values = [to_number(cell, mark) for cell in cells]
+        if float in set(map(type, values)):
+            return [None if value is None else float(value) for value in values]
+        return values
+
+    def _mark(self, name: str, cells: dict[int, Any], rows: Sequence[int]) -> str:
+        def refuse(at: int, problem: str) -> Exception:
+            return self._table.error(rows[at], name, f"{brief(cells[at])} {problem}")
+
+        fitting = marks_that_fit(cells.values())
+        if len(fitting) == 1:
+            return fitting[0]
+        if not fitting:
+            for at, cell in cells.items():
+                if not is_number(cell):
+                    raise refuse(
+                        at,
+                        "is not a number. Mend it or leave the cell empty. For a column of text, "
+                        f"give --text {name!r}, or --list {name!r} to split it into words.",
+                    )
+            unfit = [next(i for i in cells if to_number(cells[i], m) is None) for m in MARKS]
+            raise refuse(
+                max(unfit),
+                f"has another decimal mark than {brief(cells[min(unfit)])} above it. Write all "
+                f"numbers in one way, or keep the column as text with --text {name!r}.",
+            )
+        texts = (at for at, cell in cells.items() if isinstance(cell, str))
+        doubtful = next((at for at in texts if "." in cells[at] or "," in cells[at]), None)
+        if doubtful is None:
+            return "."
+        if self._decimal:
+            return self._decimal
+        if len(self._marks_elsewhere) == 1:
+            return next(iter(self._marks_elsewhere))
+        cell = cells[doubtful]
+        if "." in cell and not self._marks_elsewhere and not self._table.regional:
+            return "."
+        raise refuse(
+            doubtful,
+            f"could be {to_number(cell, '.')} or {to_number(cell, ',')}. Give the decimal mark "
+            "with --decimal . for the first, or --decimal , for the second.",
+        )
+
+    @cached_property
+    def _marks_elsewhere(self) -> set[str]:
+        """The marks of the columns that can be read in only one way. Keys are no evidence."""
+        table = self._table
+        marks: set[str] = set()
+        for name, cells in table.columns.items():
+            if name not in table.roles.values():
+                fitting = marks_that_fit([cell for cell in cells if not is_gap(cell)])
+                marks.update(fitting if len(fitting) == 1 else ())
+        return marks

@@ -1,0 +1,55 @@
+"""What the user says about files, where their content alone cannot tell."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from connclust_core import ConnclustError
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """None leaves a choice to the file. Columns may be named in any letter case."""
+
+    key: str | None = None
+    integer_keys: bool = False
+    lists: Collection[str] = ()
+    text: Collection[str] = ()
+    numbers: Collection[str] = ()
+    ignored: Collection[str] = ()
+    list_separator: str = ";"
+    source: str = "source"
+    target: str = "target"
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    header_line: int | None = None
+    footer_rows: int | None = None
+    sheet: str | None = None
+    edge_sheet: str | None = None
+    gal_ids: str | None = None
+
+    needed: Collection[str] = ()
+    """Columns of the nodes that must be there and hold numbers or lists."""
+    other_columns: bool = True
+    """Whether to read the nodes' columns that are not `needed`."""
+    edge_columns: bool = True
+    """Whether to read more of the edges than their ends."""
+    matrix: bool = False
+    """The nodes' file holds the distances between all nodes."""
+
+    def __post_init__(self) -> None:
+        if not self.list_separator:
+            raise ConnclustError("--list-separator is empty. Give a character such as ';'.")
+        if self.delimiter is not None and (len(self.delimiter) != 1 or self.delimiter in '"\r\n'):
+            raise ConnclustError(
+                f"--delimiter is {self.delimiter!r}. Give one character such as ';', or 'tab'."
+            )
+        if self.decimal not in (None, ".", ","):
+            raise ConnclustError(f"--decimal is {self.decimal!r}. Give '.' or ','.")
+        try:
+            "".encode(self.encoding or "utf-8")
+        except (LookupError, ValueError):
+            raise ConnclustError(
+                f"--encoding is {self.encoding!r}, which is unknown. Give one such as utf-8, "
+                "cp1252, cp1251 or gbk."
+            ) from None
