@@ -107,13 +107,12 @@ class Continuity:
         codes, counts = np.unique(old * (span := new.max() + 1) + new, return_counts=True)
         table = np.column_stack([codes // span + _ABSENT, codes % span + _ABSENT, counts])
         table = table[np.argsort(-counts, kind="stable")]
-        moves, stays = table[table[:, 0] != table[:, 1]], table[table[:, 0] == table[:, 1]]
+        moves = table[table[:, 0] != table[:, 1]]
         shown = moves[:_FLOWS]
         sources = set(shown[:, 0].tolist())
         return {
             "moves": shown.tolist(),
             "count": len(moves),
-            "stays": stays[np.isin(stays[:, 0], shown[:, :2])].tolist(),
             "earlier": [
                 {"id": c.id, "terms": c.terms, "island": c.island}
                 | {"center": str(c.center), "center_name": c.center_name}

@@ -1,6 +1,7 @@
-"""A finished run in plain sentences, for the terminal and for Prefect."""
+"""A finished run in plain sentences, for the terminal, Prefect and the dashboard."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
@@ -39,6 +40,30 @@ def sentences(run: dict[str, Any]) -> Iterator[str]:
         )
 
 
+def captions(stored: dict[str, Any]) -> dict[str, str]:
+    """The dashboard's sentences. A stored run lacks the properties that were null."""
+    run: dict[str, Any] = defaultdict(lambda: None, stored)
+    return {"coverage": _coverage(run), "cost": _COSTS[run["objective"]], "verdict": _verdict(run)}
+
+
+def _verdict(run: dict[str, Any]) -> str:
+    """`_quality` for a reader who does not know what a bound is."""
+    aside = ", islands aside," if run["islands"] else ""
+    cost = f"{_COSTS[run['objective']].capitalize()}{aside} is {figure(run['cost'])}"
+    if run["optimal"]:
+        return f"{cost}, and it is proved that no connected clustering does better."
+    if run["guarantee"] is not None:
+        percent = math.ceil((run["guarantee"] - 1) * 1000) / 10  # Up, to stay a promise.
+        above = f"{percent:g}% above" if percent < 100 else f"{_factor(run):.2f} times"
+        return f"{cost}, which is proved to be at most {above} the best possible."
+    return f"{cost}. Nothing is proved about how far that is from the best possible."
+
+
+def _factor(run: dict[str, Any]) -> float:
+    """Rounded down, it would not be a promise."""
+    return float(math.ceil(run["guarantee"] * 100) / 100)
+
+
 def _coverage(run: dict[str, Any]) -> str:
     found = counted(
         run["communities"] - run["islands"], "connected community", "connected communities"
@@ -66,8 +91,7 @@ def _quality(run: dict[str, Any]) -> str:
         return f"{bound}: proved optimal."
     if run["guarantee"] is None:
         return f"{bound}."
-    factor = math.ceil(run["guarantee"] * 100) / 100  # Rounded down, it would not be a promise.
-    return f"{bound}: at most {factor:.2f} times the optimum."
+    return f"{bound}: at most {_factor(run):.2f} times the optimum."
 
 
 def figure(value: float) -> str:

@@ -12,6 +12,7 @@ import typer
 from connclust_flows._cli import (
     clean,
     cluster,
+    dashboard,
     demo,
     history,
     init,
@@ -34,6 +35,7 @@ app = typer.Typer(
 )
 app.command("clean")(command(clean.clean))
 app.command("cluster")(command(cluster.cluster))
+app.command("dashboard")(command(dashboard.dashboard))
 app.command("demo")(command(demo.demo))
 app.command("history")(command(history.history))
 app.command("import")(command(load.load))

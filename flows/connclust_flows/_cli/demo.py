@@ -17,12 +17,15 @@ log = logging.getLogger(__name__)
 def demo(direct: Direct = False) -> None:
     """Run the whole job on a temporary Neo4j and a generated coauthor network."""
     with progress("Starting"), ExitStack() as cleanup:
+        from connclust_adapters.dashboard.one_file import write_from_database
         from connclust_adapters.database.connection import connect
         from connclust_adapters.database.credentials import load_credentials
         from connclust_adapters.local.server import LocalServer
         from connclust_flows._cli.launch import launch
         from connclust_flows._cli.summary import show_report
+        from connclust_flows._dashboard import reader_for
         from connclust_flows._demo import scenario
+        from connclust_flows._job.load import load_job
 
         folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="connclust-demo-")))
         server = LocalServer(folder / "neo4j")
@@ -35,11 +38,14 @@ def demo(direct: Direct = False) -> None:
         report = launch(job_file, server.env_file, direct=direct, dry_run=False)
         with connect(credentials) as database:
             answer = database.rows(scenario.QUERY)
+        dashboard = scenario.dashboard_file()
+        write_from_database(dashboard, reader_for(load_job(job_file), server.env_file))
     show_report(report)
     say("\nThe communities are plain properties, so Cypher can ask about them:\n")
     say(scenario.QUERY + "\n", "cyan")
     _show_answer(answer)
     say("\nThe temporary database is gone. For your own, start with: connclust init")
+    say(f"Open the dashboard in a browser: {dashboard}", "bold")
 
 
 def _show_answer(rows: list[dict[str, Any]]) -> None:

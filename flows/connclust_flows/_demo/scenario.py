@@ -1,6 +1,9 @@
 """What the demo loads, runs and asks."""
 
+import itertools
 import logging
+import os
+import tempfile
 from pathlib import Path
 
 from connclust_adapters.database.connection import Database
@@ -28,3 +31,13 @@ def set_up(database: Database, folder: Path) -> Path:
     job_file = folder / "job.toml"
     job_file.write_text(job, encoding="utf-8")
     return job_file
+
+
+def dashboard_file() -> Path:
+    """A name that no file has yet, in the working folder if that can be written to."""
+    folder = Path.cwd()
+    if not os.access(folder, os.W_OK):
+        folder = Path(tempfile.mkdtemp(prefix="connclust-dashboard-"))
+    numbers = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
+    paths = (folder / f"connclust-demo{number}.html" for number in numbers)
+    return next(path for path in paths if not os.path.lexists(path))

@@ -1,0 +1,85 @@
+"""What the page knows before it opens a sheet: the runs, the communities and the summary."""
+
+import base64
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from connclust_adapters.database.atlas import Atlas
+from connclust_adapters.selection import Selection
+
+_OF_EVERY_RUN = (
+    *("id", "status", "started", "error", "unchanged", "objective", "k", "cost", "lower_bound"),
+    *("nodes", "communities", "moved", "arrived", "departed"),
+)
+_EVENTS = ("appeared", "vanished", "split", "merged")
+
+
+@dataclass(frozen=True)
+class Subject:
+    """The job that a dashboard shows."""
+
+    name: str
+    selection: Selection
+    captions: Callable[[dict[str, Any]], dict[str, str]]
+    """From a complete run's properties to the sentences about it."""
+
+
+def outline(subject: Subject, runs: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
+    """What there is to show even of a job without a complete run. The latest run comes first."""
+    return {
+        "job": subject.name,
+        "placed": bool(subject.selection.coordinates),
+        "runs": [_brief(run) for run in runs],
+        "run": None,
+    }
+
+
+def result(
+    subject: Subject, run: dict[str, Any], communities: Iterable[Mapping[str, Any]]
+) -> dict[str, Any]:
+    """The rest, for the run whose labels stand."""
+    shown = {name: _plain(value) for name, value in run.items() if name != "settings"}
+    return {
+        "run": shown | _brief(run),
+        "captions": subject.captions(run),
+        "communities": [community(row) for row in communities],
+    }
+
+
+def community(row: Mapping[str, Any]) -> dict[str, Any]:
+    """From the properties of a ``ConnclustCommunity`` node."""
+    return {
+        **{name: _plain(row.get(name)) for name in ("id", "size", "radius", "diameter", "island")},
+        "center": str(row.get("center")),
+        "center_name": _plain(row.get("center_name")),
+        "terms": [str(term) for term in as_list(row.get("terms"))],
+    }
+
+
+def encoded(sheets: Atlas) -> dict[str, str]:
+    """Sheets stay compressed on their way to the browser."""
+    return {name: base64.b64encode(data).decode() for name, data in sheets.items()}
+
+
+def as_list(value: Any) -> Sequence[Any]:
+    """For a property that holds one value, several or none."""
+    return value if isinstance(value, list) else [] if value is None else [value]
+
+
+def _brief(run: Mapping[str, Any]) -> dict[str, Any]:
+    counts = {name: len(run.get(name) or ()) for name in _EVENTS}
+    return {name: _plain(run.get(name)) for name in _OF_EVERY_RUN} | counts
+
+
+def _plain(value: Any) -> Any:
+    """A value that JSON can hold."""
+    if isinstance(value, list):
+        return list(map(_plain, value))
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, datetime):
+        return value.isoformat()
+    return value if value is None or isinstance(value, str | int) else str(value)

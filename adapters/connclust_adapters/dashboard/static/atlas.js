@@ -1,0 +1,112 @@
+// One run's communities and members. A member is a row of the atlas; see docs/stored-format.md.
+
+import { range, sum } from "./format.js";
+import { decode } from "./sheets.js";
+import { Problem } from "./source_server.js";
+
+const COLUMNS = { links: 4, bridges: 4, overlaps: 3, drawn: 2, chords: 3 };
+
+export class Atlas {
+  #sheets = new Map();
+  #known;
+  #starts = [0];
+  #indexes;
+
+  static async open(source, state) {
+    const { summary } = state.sheets ?? (await source.sheets(state.run.id, ["summary"]));
+    return new Atlas(source, state, await decode("summary", summary));
+  }
+
+  constructor(source, state, summary) {
+    Object.assign(this, { source, state, summary, run: state.run });
+    this.#known = new Map(state.communities.map((community) => [community.id, community]));
+    this.#indexes = new Map(summary.ids.map((id, index) => [id, index]));
+    for (const size of summary.sizes) this.#starts.push(this.#starts.at(-1) + size);
+    this.leftOut = { start: sum(summary.sizes), stop: summary.rows };
+    this.parts = range(0, Math.ceil(summary.rows / summary.rows_a_part));
+  }
+
+  /** A community's place in the summary's lists, or undefined if the run has no such id. */
+  indexOf(id) {
+    return this.#indexes.get(id);
+  }
+
+  /** The place of the community that a row is in, or undefined for a node left out. */
+  indexAt(row) {
+    if (row >= this.leftOut.start) return undefined;
+    let [low, high] = [0, this.summary.ids.length];
+    while (high - low > 1) {
+      const middle = (low + high) >> 1;
+      if (this.#starts[middle] <= row) low = middle;
+      else high = middle;
+    }
+    return low;
+  }
+
+  span(index) {
+    return { start: this.#starts[index], stop: this.#starts[index + 1] };
+  }
+
+  partOf(row) {
+    return Math.floor(row / this.summary.rows_a_part);
+  }
+
+  /** The communities at these places, each with its `index` and the span of its rows. */
+  async communities(indexes) {
+    const ids = indexes.map((index) => this.summary.ids[index]);
+    const lacking = [...new Set(ids)].filter((id) => !this.#known.has(id));
+    if (lacking.length) {
+      for (const one of await this.source.communities(this.run.id, lacking)) this.#known.set(one.id, one);
+      if (lacking.some((id) => !this.#known.has(id))) {
+        throw new Problem("A ConnclustCommunity node of this job is missing. Run the job again.");
+      }
+    }
+    return indexes.map((index, i) => ({ ...this.#known.get(ids[i]), index, ...this.span(index) }));
+  }
+
+  /** Sheets by name. Those not seen before come in one request. */
+  sheets(names) {
+    const lacking = [...new Set(names)].filter((name) => !this.#sheets.has(name));
+    const answer = lacking.length && this.source.sheets(this.run.id, lacking);
+    for (const name of lacking) {
+      const sheet = answer.then((sheets) => decode(name, sheets[name]));
+      sheet.catch(() => this.#sheets.delete(name));
+      this.#sheets.set(name, sheet);
+    }
+    return Promise.all(names.map((name) => this.#sheets.get(name)));
+  }
+
+  /** For each kind of sheet, its values at these rows. */
+  async values(kinds, rows) {
+    const parts = [...new Set(rows.map((row) => this.partOf(row)))];
+    const sheets = await this.sheets(kinds.flatMap((kind) => parts.map((part) => `${kind}/${part}`)));
+    return kinds.map((_, k) => {
+      const byPart = new Map(parts.map((part, p) => [part, sheets[k * parts.length + p]]));
+      return rows.map((row) => byPart.get(this.partOf(row))[row % this.summary.rows_a_part]);
+    });
+  }
+
+  /** A community's lines of each table, without the first column. */
+  async tables(community) {
+    const kinds = Object.keys(COLUMNS);
+    const sheets = await this.sheets(kinds.map((kind) => `${kind}/${this.partOf(community.start)}`));
+    const lines = (cells, width) =>
+      range(0, cells.length / width)
+        .filter((line) => cells[line * width] === community.index)
+        .map((line) => [...cells.subarray(line * width + 1, (line + 1) * width)]);
+    return Object.fromEntries(kinds.map((kind, k) => [kind, lines(sheets[k], COLUMNS[kind])]));
+  }
+
+  /** The rows from a member to its centre. */
+  async path(row) {
+    const rows = [];
+    const sheets = new Map();
+    while (row >= 0 && rows.length < this.summary.rows) {
+      rows.push(row);
+      const part = this.partOf(row);
+      if (!sheets.has(part)) sheets.set(part, (await this.sheets([`parents/${part}`]))[0]);
+      row = sheets.get(part)[row % this.summary.rows_a_part];
+    }
+    return rows;
+  }
+}

@@ -1,0 +1,102 @@
+// The map: a disc for each of the largest communities, and lines for the edges between them.
+
+import { look } from "./colours.js";
+import { fitted, svg, widthOf } from "./dom.js";
+import { communityName, count, counted, nameParts } from "./format.js";
+import { toCommunity } from "./routes.js";
+import { honeycomb, seat } from "./seating.js";
+import { drawing, note } from "./widgets.js";
+
+const LEAST_CELL_WIDTH = 108;
+const LABELS_HEIGHT = 34;
+const LEAST_RADIUS = 11;
+const LINKS_EACH = 2;
+
+export async function communityMap(atlas) {
+  const { mapped, ids, islands } = atlas.summary;
+  const candidates = (await atlas.communities(mapped)).filter((community) => !community.island);
+  return drawing((element, width) => {
+    const most = Math.max(2, Math.floor(width / LEAST_CELL_WIDTH));
+    const shown = candidates.slice(0, Math.max(15, 6 * most - 3));
+    const across = Math.min(most, Math.ceil(Math.sqrt(shown.length) + 0.4));
+    const height = shown.length > 16 ? 96 : Math.min(150, Math.max(112, width / across - 20));
+    const links = linksAmong(shown, atlas.summary.map_links);
+    const all = ids.length - islands;
+    element.replaceChildren(
+      draw(shown, links, across, width, height),
+      note(
+        shown.length < all && `Showing the ${shown.length} largest of ${count(all)}. `,
+        "A disc's area grows with its members, and a line's width with the edges between two communities. ",
+        links.some((link) => !link.strong) && "Each has its two strongest lines; point at one for the rest. ",
+        islands > 0 && "Islands are listed in the table only.",
+      ),
+    );
+  });
+}
+
+function linksAmong(shown, table) {
+  const places = new Map(shown.map((community, place) => [community.index, place]));
+  const links = table
+    .filter(([a, b]) => places.has(a) && places.has(b))
+    .map(([a, b, edges]) => ({ a: places.get(a), b: places.get(b), edges }))
+    .sort((one, other) => other.edges - one.edges);
+  const seen = shown.map(() => 0);
+  return links.map((link) => ({
+    ...link,
+    weight: link.edges / links[0].edges,
+    strong: Math.min(seen[link.a]++, seen[link.b]++) < LINKS_EACH,
+  }));
+}
+
+function draw(shown, links, across, width, cellHeight) {
+  const cellWidth = width / across;
+  const cells = honeycomb(shown.length, across, cellWidth, cellHeight);
+  const seats = seat(shown.length, links.filter((link) => link.strong), cells);
+  const spots = seats.map(({ x, y }) => ({ x, y: y - LABELS_HEIGHT / 2 + 2 }));
+  const largest = Math.min(cellHeight - LABELS_HEIGHT - 6, cellWidth - 30) / 2;
+  const lines = links.map(({ a, b, weight, strong }) => {
+    const ends = { x1: spots[a].x, y1: spots[a].y, x2: spots[b].x, y2: spots[b].y };
+    return svg("line", { ...ends, class: strong ? null : "weak", "stroke-width": 1 + 7 * weight });
+  });
+  const point = (place) => () => {
+    map.classList.toggle("pointing", place !== null);
+    links.forEach(({ a, b }, i) => lines[i].classList.toggle("lit", a === place || b === place));
+  };
+  const discs = shown.map((community, place) => {
+    const radius = Math.max(LEAST_RADIUS, largest * Math.sqrt(community.size / shown[0].size));
+    const [on, off] = [point(place), point(null)];
+    const events = { onmouseenter: on, onfocus: on, onmouseleave: off, onblur: off };
+    return disc(community, spots[place], radius, cellWidth - 8, events);
+  });
+  const frame = { class: "drawn", width, height: cells.at(-1).y + cellHeight / 2 };
+  const map = svg("svg", { ...frame, role: "group", "aria-label": "Map of the communities" }, lines, discs);
+  return map;
+}
+
+function disc(community, { x, y }, radius, room, events) {
+  const { fill, ink } = look(community);
+  const title = `${community.id}: ${communityName(community)}; ${counted(community.size, "member")}`;
+  const text = (words, dy, more) => svg("text", { x, y: y + dy, "text-anchor": "middle", ...more }, words);
+  const id = String(community.id);
+  const size = Math.min(12, (12 * 1.6 * radius) / widthOf(id));
+  return svg(
+    "a",
+    { href: toCommunity(community.id), "aria-label": title, ...events },
+    svg("title", {}, title),
+    svg("circle", { cx: x, cy: y, r: radius, fill }),
+    text(id, size / 3, { class: "number", style: { fill: ink, "font-size": `${size}px` } }),
+    labelLines(nameParts(community, 2), room).map(([words, second], line) =>
+      text(words, radius + 14 + 14 * line, { class: second ? "label second" : "label" }),
+    ),
+  );
+}
+
+/** Two lines: the first name, which may wrap, and the second if there is room for all of it. */
+function labelLines([first, second], room) {
+  const words = first.split(" ");
+  let cut = words.length;
+  while (cut > 1 && widthOf(words.slice(0, cut).join(" ")) > room) cut--;
+  const lines = [words.slice(0, cut), words.slice(cut)].filter((line) => line.length);
+  const own = lines.map((line) => [fitted(line.join(" "), room), false]);
+  return own.length === 1 && second && widthOf(second) <= room ? [...own, [second, true]] : own;
+}

@@ -1,0 +1,64 @@
+// Numbers, times and names as a reader sees them.
+
+const whole = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
+const precise = new Intl.NumberFormat("en", { minimumSignificantDigits: 4, maximumSignificantDigits: 4 });
+const calendar = new Intl.DateTimeFormat("en-GB", { dateStyle: "medium", timeStyle: "short" });
+
+export function count(value) {
+  return value === null || value === undefined ? "–" : whole.format(value);
+}
+
+/** A cost or a distance, to four figures as in the terminal. */
+export function figure(value) {
+  if (value === null || value === undefined) return "–";
+  if (value === 0) return "0";
+  if (value >= 1e9 || value < 1e-4) return value.toExponential(3);
+  return value >= 1e3 ? whole.format(value) : precise.format(value);
+}
+
+export function counted(number, noun, plural = `${noun}s`) {
+  return `${count(number)} ${number === 1 ? noun : plural}`;
+}
+
+export function percent(part, all) {
+  const share = (100 * part) / all;
+  return share > 0 && share < 0.1 ? "under 0.1%" : `${share.toFixed(share < 10 || share > 99 ? 1 : 0)}%`;
+}
+
+export function time(text) {
+  const moment = new Date(text);
+  return text && !Number.isNaN(moment.getTime()) ? calendar.format(moment) : "an unknown time";
+}
+
+export function nodeName(node) {
+  return node.name?.trim() ? node.name : node.key;
+}
+
+export function centreOf(community) {
+  return { key: community.center, name: community.center_name?.toString() };
+}
+
+/** What names a community: its first telling words, or else its centre. */
+export function nameParts(community, most) {
+  // A place in a list, such as "high x[212]", tells a reader less than the centre's name.
+  const words = community.terms.filter((term) => !/^(high|low) .*\[\d+\]$/s.test(term));
+  return words.length ? words.slice(0, most) : [nodeName(centreOf(community))];
+}
+
+export function communityName(community, most = 3) {
+  return nameParts(community, most).join(", ");
+}
+
+export function sum(numbers) {
+  return numbers.reduce((total, number) => total + number, 0);
+}
+
+export function range(start, stop) {
+  return Array.from({ length: Math.max(0, stop - start) }, (_, i) => start + i);
+}
+
+/** At most `most` of the integers from `start` up to `stop`, evenly spread. */
+export function spread(start, stop, most) {
+  const step = Math.max(1, (stop - start) / most);
+  return range(0, Math.min(most, stop - start)).map((i) => start + Math.floor(i * step));
+}

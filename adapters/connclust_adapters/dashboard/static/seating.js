@@ -1,0 +1,56 @@
+// The map's layout. Each community gets a cell of a honeycomb, so no two labels can collide, and
+// cells are swapped until strong links are short and pass behind no third community.
+
+import { range } from "./format.js";
+
+const ATTEMPTS = 6;
+
+/** The middles of at least `least` cells, in rows of `across` and one fewer by turns. */
+export function honeycomb(least, across, cellWidth, cellHeight) {
+  const cells = [];
+  for (let row = 0; cells.length < least; row++) {
+    const inset = across > 1 ? row % 2 : 0;
+    for (let i = 0; i < across - inset; i++) {
+      cells.push({ x: (i + 0.5 + inset / 2) * cellWidth, y: (row + 0.5) * cellHeight });
+    }
+  }
+  return cells;
+}
+
+/** A cell for each of `n` items. A link has the items `a` and `b`, and a `weight` up to 1. */
+export function seat(n, links, cells) {
+  const lengths = cells.map((a) => cells.map((b) => lengthOf(a, b, cells)));
+  const cost = (seats) => {
+    let total = 0;
+    for (const { a, b, weight } of links) total += (0.3 + weight) * lengths[seats[a]][seats[b]];
+    return total;
+  };
+  let best = null;
+  for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
+    const seats = range(0, cells.length).map((i) => (i + attempt * 5) % cells.length);
+    let least = cost(seats);
+    for (let before = Infinity; least < before; ) {
+      before = least;
+      for (let i = 0; i < n; i++) {
+        for (let j = i + 1; j < seats.length; j++) {
+          [seats[i], seats[j]] = [seats[j], seats[i]];
+          const swapped = cost(seats);
+          if (swapped < least) least = swapped;
+          else [seats[i], seats[j]] = [seats[j], seats[i]];
+        }
+      }
+    }
+    if (!best || least < best.least) best = { seats, least };
+  }
+  return best.seats.slice(0, n).map((cell) => cells[cell]);
+}
+
+function lengthOf(a, b, cells) {
+  const [dx, dy] = [b.x - a.x, b.y - a.y];
+  const length = Math.hypot(dx, dy);
+  const inTheWay = cells.filter((c) => {
+    const along = ((c.x - a.x) * dx + (c.y - a.y) * dy) / length ** 2;
+    return along > 0.05 && along < 0.95 && Math.abs((c.x - a.x) * dy - (c.y - a.y) * dx) / length < 25;
+  });
+  return length * (1 + 1.5 * inTheWay.length);
+}

@@ -1,0 +1,79 @@
+// The drawing of one community's own nodes and edges.
+
+import { look } from "./colours.js";
+import { fitted, svg, widthOf } from "./dom.js";
+import { count, counted, figure, nodeName } from "./format.js";
+import { toNode } from "./routes.js";
+import { arrange } from "./stress.js";
+import { drawing, note } from "./widgets.js";
+
+const MARGIN = 26;
+const CHORD_LENGTH = 1.7;
+
+/** `nodes` start with the centre, and each comes after its parent. */
+export function subgraph(community, nodes, chords, edgeCount) {
+  return drawing((element, width) => {
+    const shown = nodes.slice(0, width < 450 ? 40 : undefined);
+    const places = new Map(shown.map((node, place) => [node.row, place]));
+    const steps = shown.slice(1).map((node, i) => [i + 1, places.get(node.parent), 1]);
+    const others = chords
+      .filter((ends) => ends.every((row) => places.has(row)))
+      .slice(0, Math.max(30, 1.2 * shown.length))
+      .map(([a, b]) => [places.get(a), places.get(b), CHORD_LENGTH]);
+    const edges = steps.length + others.length;
+    element.replaceChildren(
+      draw(community, shown, steps, others, width),
+      note(
+        shown.length < community.size
+          ? `A sample: the ${shown.length} of ${count(community.size)} members that most paths to the centre pass through`
+          : counted(shown.length, "member"),
+        edges < edgeCount ? `, and ${count(edges)} of ${count(edgeCount)} edges. ` : ` and ${counted(edges, "edge")}. `,
+        edges > 0 && "The centre is ringed, and dark lines are shortest paths to it.",
+      ),
+    );
+  });
+}
+
+function draw(community, nodes, steps, others, width) {
+  const height = Math.min(500, 130 + 20 * nodes.length);
+  const inner = arrange(nodes.length, [...others, ...steps], width - 2 * MARGIN, height - 2 * MARGIN, 26);
+  const spots = inner.map(({ x, y }, i) => ({ x: x + MARGIN, y: y + MARGIN, r: i ? 6 : 10 }));
+  const line = (kind) => ([a, b]) =>
+    svg("line", { class: kind, x1: spots[a].x, y1: spots[a].y, x2: spots[b].x, y2: spots[b].y });
+  const labels = placeLabels(nodes, spots, width, height);
+  const dots = nodes.map((node, i) => {
+    const title = `${nodeName(node)}, at distance ${figure(node.distance)}`;
+    const { x, y, r } = spots[i];
+    // The list of members leads to every node, so the keyboard stops only at those with a label.
+    return svg(
+      "a",
+      { href: toNode(node.key), "aria-label": title, tabindex: labels[i] ? null : -1 },
+      svg("title", {}, title),
+      svg("circle", { cx: x, cy: y, r, fill: look(community).fill, class: i ? null : "centre" }),
+      labels[i] && svg("text", { class: "label", x: labels[i].x, y: labels[i].y + 11 }, labels[i].text),
+    );
+  });
+  const frame = { class: "drawn", width, height, role: "group", "aria-label": "Drawing of the community" };
+  return svg("svg", frame, others.map(line("chord")), steps.map(line("step")), dots);
+}
+
+/** A label beside each node that has room for one, the most central first. */
+function placeLabels(nodes, spots, width, height) {
+  const taken = spots.map(({ x, y, r }) => ({ x: x - r, y: y - r, w: 2 * r, h: 2 * r }));
+  const apart = (a, b) => a.x >= b.x + b.w + 2 || b.x >= a.x + a.w + 2 || a.y >= b.y + b.h || b.y >= a.y + a.h;
+  const fits = (box) =>
+    box.x >= 0 && box.y >= 0 && box.x + box.w <= width && box.y + box.h <= height &&
+    taken.every((other) => apart(box, other));
+  let left = 22;
+  return nodes.map((node, i) => {
+    const text = fitted(nodeName(node), 150);
+    const [{ x, y, r }, w, h] = [spots[i], widthOf(text), 15];
+    const corners = [[x + r + 4, y - 7], [x - r - 4 - w, y - 7], [x - w / 2, y - r - 17], [x - w / 2, y + r + 2]];
+    const box = left > 0 && corners.map(([x, y]) => ({ x, y, w, h, text })).find(fits);
+    if (box) {
+      taken.push(box);
+      left--;
+    }
+    return box;
+  });
+}

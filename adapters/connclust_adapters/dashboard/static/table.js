@@ -1,0 +1,95 @@
+// Tables. A column has a `title` and a `cell(row)`; it may be `numeric` or `optional`, and can
+// be sorted if it has a `value(row)`.
+
+import { h } from "./dom.js";
+import { count } from "./format.js";
+import { option, setOption } from "./routes.js";
+
+const collator = new Intl.Collator("en", { numeric: true });
+const classOf = (column) => [column.numeric && "numeric", column.optional && "optional"].filter(Boolean).join(" ");
+
+function lines(columns, rows) {
+  return rows.map((row) => h("tr", {}, columns.map((c) => h("td", { class: classOf(c) }, c.cell(row)))));
+}
+
+function frame(columns, body, title = (column) => column.title) {
+  const heads = columns.map((column) => h("th", { scope: "col", class: classOf(column) }, title(column)));
+  return h("div", { class: "scroller" }, h("table", {}, h("thead", {}, h("tr", {}, heads)), body));
+}
+
+export function table(columns, rows) {
+  const shown = columns.filter(Boolean);
+  return frame(shown, h("tbody", {}, lines(shown, rows)));
+}
+
+/** `load(start, stop)` gives some of the `total()` rows. The element has `turnTo(page)`. */
+export async function pagedTable(allColumns, { total, load, size, title }) {
+  const columns = allColumns.filter(Boolean);
+  const body = h("tbody");
+  const where = h("span", { "aria-live": "polite" });
+  let page = 0;
+  const last = () => Math.max(0, Math.ceil(total() / size) - 1);
+  const targets = { First: () => 0, Previous: () => page - 1, Next: () => page + 1, Last: last };
+  const buttons = Object.entries(targets).map(([name, to]) => h("button", { onclick: () => turnTo(to()) }, name));
+  const pager = h("div", { class: "pager" }, where, buttons);
+
+  async function show(wanted) {
+    const mine = (page = Math.min(Math.max(wanted, 0), last()));
+    const [start, stop] = [page * size, Math.min((page + 1) * size, total())];
+    const rows = await load(start, stop);
+    if (mine !== page) return;
+    body.replaceChildren(...lines(columns, rows));
+    where.textContent = stop ? `${count(start + 1)}–${count(stop)} of ${count(total())}` : "None.";
+    buttons.forEach((button, i) => (button.ariaDisabled = String(page === (i < 2 ? 0 : last()))));
+    pager.hidden = last() === 0 && stop > 0;
+  }
+
+  function turnTo(wanted) {
+    const shown = show(wanted);
+    setOption("page", page ? page + 1 : null);
+    return shown;
+  }
+
+  await show((Number.parseInt(option("page"), 10) || 1) - 1);
+  return Object.assign(h("div", {}, frame(columns, body, title), pager), { turnTo });
+}
+
+/** `rows()` gives them all. The element has `refresh()`, for when that has changed. */
+export async function sortedTable(allColumns, rows, size) {
+  const columns = allColumns.filter(Boolean);
+  const buttons = new Map();
+  let sorted;
+
+  function sort() {
+    const [, minus, name] = (option("sort") ?? "").match(/^(-?)(.*)$/s);
+    const by = columns.find((column) => column.value && column.title.toLowerCase() === name);
+    const compare = by?.numeric ? (a, b) => a - b : collator.compare;
+    sorted = [...rows()];
+    if (by) sorted.sort((a, b) => (minus ? -1 : 1) * compare(by.value(a), by.value(b)));
+    for (const [column, button] of buttons) {
+      button.parentElement.ariaSort = column !== by ? null : minus ? "descending" : "ascending";
+    }
+  }
+
+  function title(column) {
+    if (!column.value) return column.title;
+    const name = column.title.toLowerCase();
+    const [first, second] = column.numeric ? [`-${name}`, name] : [name, `-${name}`];
+    const onclick = () => {
+      setOption("sort", option("sort") === first ? second : first);
+      return refresh();
+    };
+    return buttons.set(column, h("button", { onclick }, column.title)).get(column);
+  }
+
+  function refresh() {
+    sort();
+    return element.turnTo(0);
+  }
+
+  sort();
+  const load = (start, stop) => sorted.slice(start, stop);
+  const element = await pagedTable(columns, { total: () => sorted.length, load, size, title });
+  sort(); // The headers exist only now.
+  return Object.assign(element, { refresh });
+}

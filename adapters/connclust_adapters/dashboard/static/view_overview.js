@@ -1,0 +1,66 @@
+// What communities are there?
+
+import { communityMap } from "./community_map.js";
+import { downloadButton } from "./csv.js";
+import { h } from "./dom.js";
+import { centreOf, communityName, count, counted, figure, nodeName } from "./format.js";
+import { geography } from "./geography.js";
+import { LEFT_OUT, option, setOption } from "./routes.js";
+import { sortedTable } from "./table.js";
+import { columns, communityLink, heading, lead, nodeLink, note, panel } from "./widgets.js";
+
+export async function overview(atlas) {
+  const { captions } = atlas.state;
+  const [map, list] = await Promise.all([communityMap(atlas), communityTable(atlas)]);
+  const leftOut = atlas.run.left_out > 0 && h("a", { href: LEFT_OUT }, `See the ${counted(atlas.run.left_out, "node")} left out.`);
+  return [
+    heading("Communities"),
+    lead(captions.coverage, " ", leftOut),
+    columns(panel("Map", {}, map), list),
+    geography(atlas),
+  ];
+}
+
+async function communityTable(atlas) {
+  const { communities, job } = atlas.state;
+  const centre = (community) => nodeName(centreOf(community));
+  const filter = h("input", { type: "search", placeholder: "Filter", "aria-label": "Filter the communities" });
+  filter.value = option("filter") ?? "";
+
+  function matching() {
+    const wanted = filter.value.trim().toLowerCase();
+    const words = (c) => [...c.terms, c.center, centre(c), c.island ? "island" : ""].join("\n").toLowerCase();
+    return wanted ? communities.filter((c) => String(c.id) === wanted || words(c).includes(wanted)) : communities;
+  }
+
+  const measure = atlas.run.objective === "diameter" ? "Diameter" : "Radius";
+  const extent = (community) => community[measure.toLowerCase()];
+  const namedByWords = communities.some((community) => communityName(community) !== centre(community));
+  const table = await sortedTable(
+    [
+      { title: "Community", cell: (c) => communityLink(c, 2), value: (c) => communityName(c) },
+      namedByWords && { title: "Centre", optional: true, cell: (c) => nodeLink(centreOf(c)), value: centre },
+      { title: "Members", numeric: true, cell: (c) => count(c.size), value: (c) => c.size },
+      { title: measure, numeric: true, cell: (c) => figure(extent(c)), value: extent },
+    ],
+    matching,
+    15,
+  );
+  filter.addEventListener("input", () => {
+    setOption("filter", filter.value);
+    table.refresh();
+  });
+
+  const lines = () => [
+    ["community", "members", "radius", "center", "center_name", "island", "terms"],
+    ...matching().map((c) => [c.id, c.size, c.radius, c.center, c.center_name, c.island, c.terms.join(", ")]),
+  ];
+  const all = atlas.summary.ids.length;
+  return panel(
+    "Table",
+    { actions: [filter, downloadButton(`${job} communities`, lines)] },
+    table,
+    communities.length < all &&
+      note(`The table and its download have the ${count(communities.length)} largest of ${count(all)}, islands last.`),
+  );
+}
