@@ -15,12 +15,14 @@ if TYPE_CHECKING:
     from ._result import Result, SweepRow
     from ._solve import check_options, solve
     from ._sweep import sweep
+    from ._workers import Workers
 
 __all__ = [
     "ConnclustError",
     "Quality",
     "Result",
     "SweepRow",
+    "Workers",
     "check_options",
     "describe",
     "graph_from_places",
@@ -34,6 +36,7 @@ _HOMES = {
     "Quality": "._quality",
     "Result": "._result",
     "SweepRow": "._result",
+    "Workers": "._workers",
     "check_options": "._solve",
     "describe": "._quality",
     "graph_from_places": "._places",

@@ -36,8 +36,7 @@ from ._types import Ints
 
 def check_exact(problem: Problem) -> None:
     """Refuse `method="exact"` where neither the paper nor CP-SAT can be expected to finish."""
-    forced = problem.k == len(problem.component_sizes) and problem.outliers == 0
-    if problem.n <= MOST_NODES or problem.k == problem.n or forced:
+    if problem.n <= MOST_NODES or problem.k == problem.n or problem.is_forced:
         return
     if problem.pairwise:
         solvable = has_forest_algorithm(problem) and problem.is_paths and problem.given is None
@@ -116,7 +115,7 @@ class Auto:
     def _whole_components(self) -> None:
         """With one cluster for each component, only the centres are open."""
         problem, draft = self._problem, self._record.draft
-        if problem.k != len(problem.component_sizes) or problem.outliers:
+        if not problem.is_forced:
             return
         if problem.pairwise or problem.given is not None:
             self._record.prove(draft.cost)

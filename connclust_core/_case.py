@@ -7,23 +7,22 @@ import numpy as np
 
 from ._assemble import assemble
 from ._auto import check_exact
+from ._components import refine_components
 from ._distances.metrics import measure
 from ._errors import ConnclustError, Namer
-from ._fewest import fewest_clusters
 from ._graph import read_graph
 from ._islands import check_coverable, find_islands
 from ._machine.budget import Budget
 from ._memory import check_memory
-from ._minimax import minimize_worst
-from ._netscan import netscan
 from ._options import Options
 from ._per_node import read_centers, read_initial, read_weights
 from ._pieces import components
 from ._problem import ROUNDING, Problem
+from ._restarts import Question, best_of_restarts
 from ._result import Result
 from ._sums.objectives import check_squares
-from ._sums.search import minimize_sum
 from ._types import Bools, Ints
+from ._workers import Workers
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,25 +38,19 @@ class Case:
     initial: Ints | None
     options: Options
 
-    def solve(self, k: int, budget: Budget) -> Result:
-        problem, options = replace(self.problem, k=min(k, self.problem.n)), self.options
-        if options.method == "exact":
+    def solve(self, k: int, budget: Budget, workers: Workers | None = None) -> Result:
+        problem = replace(self.problem, k=min(k, self.problem.n))
+        if self.options.method == "exact":
             check_exact(problem)
-        bound = min_clusters = None
-        if options.method == "netscan":
-            draft = netscan(problem, options.seed, budget)
-        elif options.is_sum:
-            draft, bound = minimize_sum(problem, self.initial, options, budget)
-        else:
-            if options.max_radius is None:
-                record = minimize_worst(problem, options, self.initial, budget)
-            else:
-                record, min_clusters = fewest_clusters(problem, options, self.initial, budget)
-            draft, bound = record.draft, record.cost if record.optimal else record.bound
+        question = Question(problem, self.options, self.initial)
+        answer = best_of_restarts(question, budget, workers)
+        draft = answer.draft
+        if not answer.optimal:
+            draft = refine_components(question, draft, budget, workers)
         result = assemble(
-            self.whole, self.mainland, draft, bound, self.own_islands, budget.essential
+            self.whole, self.mainland, draft, answer.bound, self.own_islands, budget.essential
         )
-        return replace(result, min_clusters=min_clusters)
+        return replace(result, min_clusters=answer.min_clusters)
 
 
 def read_problem(user_graph: Any, vectors: Any, options: Options) -> tuple[Problem, Namer]:

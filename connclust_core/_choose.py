@@ -13,6 +13,7 @@ from ._problem import Problem, log
 from ._quality import mainland_labels, modularity, silhouette
 from ._result import Result, SweepRow
 from ._search.floors import check_floor
+from ._workers import Workers, each
 
 _MOST_CLUSTERS = 200
 _STRIDE = 1.4  # between the first k that are tried
@@ -21,7 +22,7 @@ _FINEST = 1.04  # the ratio of two neighbouring k below which none is tried betw
 
 
 def try_k(case: Case, k: int, budget: Budget) -> tuple[SweepRow, Result]:
-    """One unit of a sweep. It depends on no other, and all but the budget can be pickled."""
+    """One row of a sweep, and the result that it describes."""
     result = case.solve(k, budget)
     labels = mainland_labels(result)[case.mainland]
     row = SweepRow(
@@ -35,7 +36,9 @@ def try_k(case: Case, k: int, budget: Budget) -> tuple[SweepRow, Result]:
     return row, result
 
 
-def choose_k(whole: Problem, name: Namer, options: Options, budget: Budget) -> Result:
+def choose_k(
+    whole: Problem, name: Namer, options: Options, budget: Budget, workers: Workers | None
+) -> Result:
     """The result for the k with the highest sum of modularity and silhouette: a rule of thumb.
 
     k rises from 2 in strides, to twice the root of n at most, and is then bisected around the
@@ -46,33 +49,42 @@ def choose_k(whole: Problem, name: Namer, options: Options, budget: Budget) -> R
         most = max(most, whole.least_clusters)
     case = open_case(replace(whole, k=most), name, options, budget)
     hurried = replace(budget, effort=budget.by_effort("fast", "fast", "normal"))
+    once = replace(case, options=replace(options, restarts=1))
     rows: dict[int, SweepRow] = {}
     best: tuple[SweepRow, Result] | None = None
     pending = _first_ks(case.problem, most)
     tried = set(pending)
     while pending and not (best and budget.stopped):
-        k = pending.pop(0)
-        try:
-            trial = try_k(case, k, hurried)
-        except ConnclustError:  # a floor that this many clusters do not meet
-            if case.problem.floor == 0 or not (best or pending):
-                raise
-        else:
-            rows[k] = trial[0]
-            if best is None or _score(trial[0]) > _score(best[0]):
-                best = trial
-        if best and k >= _PATIENCE * best[0].k:
-            pending = []
-        if best and not pending:
-            pending = _between(sorted(tried), best[0].k)
-            tried.update(pending)
+        for k, trial in zip(pending, each(_trial, once, pending, hurried, workers), strict=True):
+            if not isinstance(trial, ConnclustError):
+                rows[k] = trial[0]
+                if best is None or _score(trial[0]) > _score(best[0]):
+                    best = trial
+            elif best is None and k == pending[-1]:
+                raise trial
+            if best and (k >= _PATIENCE * best[0].k or (budget.stopped and workers is None)):
+                break
+        assert best is not None
+        pending = _between(sorted(tried), best[0].k)
+        tried.update(pending)
     assert best is not None
     row, result = best
     log.info("chose k=%d", row.k)
-    if hurried.effort != budget.effort and not budget.stopped and not result.optimal:
-        full = case.solve(row.k, budget)
+    in_full = hurried.effort == budget.effort and options.restarts == 1
+    if not (in_full or budget.stopped or result.optimal):
+        full = case.solve(row.k, budget, workers)
         result = full if full.cost <= result.cost else result
     return replace(result, sweep=tuple(rows[k] for k in sorted(rows)))
+
+
+def _trial(case: Case, k: int, budget: Budget) -> tuple[SweepRow, Result] | ConnclustError:
+    """A floor that this many clusters do not meet need not end the choice."""
+    try:
+        return try_k(case, k, budget)
+    except ConnclustError as error:
+        if case.problem.floor == 0:
+            raise
+        return error
 
 
 def _score(row: SweepRow) -> float:
@@ -84,7 +96,7 @@ def _first_ks(problem: Problem, most: int) -> list[int]:
     least = problem.least_clusters
     if problem.floor > 0:
         check_floor(replace(problem, k=1))
-        masses = np.bincount(problem.component, np.minimum(problem.mass, problem.floor))
+        masses = problem.useful_masses
         least = min(least, int(np.count_nonzero(masses >= problem.floor)))
         most = min(most, max(int(masses.sum() / problem.floor), 1))
     most = min(most, problem.n)

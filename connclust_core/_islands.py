@@ -18,7 +18,7 @@ def find_islands(problem: Problem) -> Bools:
     if problem.given is not None:
         return ~_holds_center(problem, problem.given)
     ranking = np.argsort(-sizes, kind="stable")
-    island: Bools = (2 * sizes * min(problem.k, 2**31) < problem.n) | _too_light(problem)
+    island: Bools = (2 * sizes * min(problem.k, 2**31) < problem.n) | problem.too_light
     island[ranking[problem.k :]] = True
     island[ranking[0]] = False
     return island
@@ -30,7 +30,7 @@ def needed_components(problem: Problem) -> Ints:
     if problem.given is not None:
         return np.unique(problem.component[problem.given])
     ranking = np.argsort(-sizes, kind="stable")
-    return ranking[~_too_light(problem)[ranking]][: problem.k]
+    return ranking[~problem.too_light[ranking]][: problem.k]
 
 
 def check_coverable(problem: Problem, name: Namer) -> None:
@@ -45,10 +45,10 @@ def check_coverable(problem: Problem, name: Namer) -> None:
             f"No given centre can reach {nodes}, in {count:,} of the graph's components. "
             f"Give each component a centre, or {_REMEDY}"
         )
-    if _too_light(problem).any():
+    if problem.too_light.any():
         # The largest component is never an island.
         other = (
-            "" if _too_light(problem)[problem.component_sizes.argmax()] else f", or {_REMEDY[:-1]}"
+            "" if problem.too_light[problem.component_sizes.argmax()] else f", or {_REMEDY[:-1]}"
         )
         raise ConnclustError(
             f"min_size is impossible to meet: {nodes} lie in components that are too small or "
@@ -63,7 +63,3 @@ def check_coverable(problem: Problem, name: Namer) -> None:
 
 def _holds_center(problem: Problem, centers: Ints) -> Bools:
     return np.bincount(problem.component[centers], minlength=len(problem.component_sizes)) > 0
-
-
-def _too_light(problem: Problem) -> Bools:
-    return np.bincount(problem.component, problem.weights) < problem.floor

@@ -43,6 +43,7 @@ class Options:
     initial: Any
     min_gain: float
     effort: str
+    restarts: int
     time_limit: float | None
     seed: int
 
@@ -53,6 +54,7 @@ class Options:
             if not isinstance(getattr(self, option), bool | np.bool_):
                 raise ConnclustError(f"{option}={getattr(self, option)!r} must be True or False.")
         check_number("outliers", self.outliers, 0, whole=True)
+        check_number("restarts", self.restarts, 1, whole=True)
         check_number("seed", self.seed, 0, whole=True)
         check_number("min_size", self.min_size, 0)
         check_number("min_gain", self.min_gain, 0)

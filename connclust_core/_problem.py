@@ -13,7 +13,7 @@ from ._distances.measure import Distances
 from ._graph import Graph
 from ._machine.budget import Budget
 from ._pieces import member_lists
-from ._types import FREE, Floats, Ints
+from ._types import FREE, Bools, Floats, Ints
 
 log = logging.getLogger("connclust_core")
 
@@ -75,6 +75,21 @@ class Problem:
     @cached_property
     def component_sizes(self) -> Ints:
         return np.bincount(self.component)
+
+    @property
+    def too_light(self) -> Bools:
+        """For each component, whether all of it together is below the floor."""
+        return np.bincount(self.component, self.weights) < self.floor
+
+    @property
+    def useful_masses(self) -> Floats:
+        """Each component's mass, where no node counts for more than the floor."""
+        return np.asarray(np.bincount(self.component, np.minimum(self.mass, self.floor)), float)
+
+    @property
+    def is_forced(self) -> bool:
+        """Whether the clusters can only be the components."""
+        return self.k == len(self.component_sizes) and self.outliers == 0
 
     @cached_property
     def rivals(self) -> Ints:

@@ -9,6 +9,7 @@ from ._errors import check_choice
 from ._machine.budget import Budget
 from ._options import Options
 from ._result import Result
+from ._workers import Workers
 
 
 def solve(
@@ -32,8 +33,10 @@ def solve(
     initial: Any = None,
     min_gain: float = 0,
     effort: str = "normal",
+    restarts: int = 1,
     time_limit: float | None = None,
     seed: int = 0,
+    workers: Workers | None = None,
 ) -> Result:
     """Group the nodes of a graph into k clusters of similar vectors, each of them connected.
 
@@ -75,8 +78,11 @@ def solve(
             to replace the repaired labels. Above 0, a radius or diameter must also fall by 4%
             for each 1% of the nodes that the answer moves, up to 25%.
         effort: "fast", "normal" or "thorough": a budget of work, not of time.
+        restarts: How many searches to run from different seeds. The best answer is returned,
+            with the best bound.
         time_limit: Seconds after which the best answer so far is returned.
         seed: Seeds the searches.
+        workers: Other processes, for the restarts, the large components and the values of k.
 
     Raises:
         ConnclustError: On bad input, with the cause and the remedy.
@@ -99,6 +105,7 @@ def solve(
         initial=initial,
         min_gain=min_gain,
         effort=effort,
+        restarts=restarts,
         time_limit=time_limit,
         seed=seed,
     )
@@ -107,8 +114,8 @@ def solve(
     def run() -> Result:
         whole, name = read_problem(graph, vectors, options)
         if k == "auto":
-            return choose_k(whole, name, options, budget)
-        return open_case(whole, name, options, budget).solve(whole.k, budget)
+            return choose_k(whole, name, options, budget, workers)
+        return open_case(whole, name, options, budget).solve(whole.k, budget, workers)
 
     return budget.supervise(run)
 
@@ -116,7 +123,7 @@ def solve(
 DEFAULTS = {
     name: parameter.default
     for name, parameter in inspect.signature(solve).parameters.items()
-    if parameter.kind is parameter.KEYWORD_ONLY
+    if parameter.kind is parameter.KEYWORD_ONLY and name != "workers"
 }
 
 

@@ -3,16 +3,19 @@
 from collections.abc import Iterable
 from typing import Any
 
-from ._case import open_case, read_problem
+from ._case import Case, open_case, read_problem
 from ._choose import try_k
 from ._errors import ConnclustError, check_choice
 from ._machine.budget import Budget
 from ._options import Options, check_number
 from ._result import SweepRow
 from ._solve import DEFAULTS
+from ._workers import Workers, each
 
 
-def sweep(graph: Any, vectors: Any, ks: Iterable[int], **options: Any) -> list[SweepRow]:
+def sweep(
+    graph: Any, vectors: Any, ks: Iterable[int], *, workers: Workers | None = None, **options: Any
+) -> list[SweepRow]:
     """Solve for each of `ks`, and report cost, lower bound, modularity and silhouette.
 
     The options are those of `solve`, except `centers` and `max_radius`. `time_limit` applies to
@@ -31,9 +34,10 @@ def sweep(graph: Any, vectors: Any, ks: Iterable[int], **options: Any) -> list[S
     case = opening.supervise(
         lambda: open_case(*read_problem(graph, vectors, checked), checked, opening)
     )
+    return list(each(_row, case, sorted(set(map(int, wanted))), opening, workers))
 
-    def row(k: int) -> SweepRow:
-        budget = Budget.start(checked.effort, checked.time_limit)
-        return budget.supervise(lambda: try_k(case, k, budget)[0])
 
-    return [row(k) for k in sorted(set(map(int, wanted)))]
+def _row(case: Case, k: int, _: Budget) -> SweepRow:
+    """Each k has a time limit of its own."""
+    budget = Budget.start(case.options.effort, case.options.time_limit)
+    return budget.supervise(lambda: try_k(case, k, budget)[0])

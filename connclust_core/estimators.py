@@ -31,6 +31,7 @@ class _Connected(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     outliers: int = 0
     min_size: float = 1
     effort: str = "normal"
+    restarts: int = 1
     time_limit: float | None = None
     random_state: Any = 0
 
@@ -77,7 +78,7 @@ class ConnectedKMeans(_Connected):
             networkx graph; or a function that makes one of those from X. No edge is ever added.
             None means no constraint, for up to 2,000 samples.
         random_state: An integer, which is the `seed` of `solve`, a `RandomState`, or None.
-        islands, outliers, min_size, effort, time_limit: As for `solve`.
+        islands, outliers, min_size, effort, restarts, time_limit: As for `solve`.
 
     Attributes:
         labels_: Each sample's cluster, or -1.

@@ -1,10 +1,10 @@
 """One property of all nodes, gathered batch by batch into compact arrays and then checked."""
 
 from array import array
-from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections import defaultdict, deque
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from itertools import count
+from itertools import count, repeat
 from typing import Any, Self
 
 import numpy as np
@@ -68,8 +68,10 @@ class FeatureColumn:
         self._vocabulary: dict[str, int] = defaultdict(count().__next__)
         self._unusable: object = None
 
-    def extend(self, values: Iterable[Any]) -> None:
+    def extend(self, values: Sequence[Any]) -> None:
         """Add the values of the next nodes."""
+        if self._take_all_as_numbers(values):
+            return
         for value in values:
             kind, length = self._take(value)
             self._kinds.append(kind)
@@ -116,6 +118,20 @@ class FeatureColumn:
         values = self._rows(int(lengths.max()))[order]
         refuse(np.asarray(np.isinf(values).any(axis=1)), "is infinite", "Make it finite there")
         return Numbers(self._name, values, None if kind == _NUMBERS else kind == _WGS84)
+
+    def _take_all_as_numbers(self, values: Sequence[Any]) -> bool:
+        """The usual batch, of lists of numbers, without a step of Python for each."""
+        if set(map(type, values)) != {list} or not all(values):
+            return False
+        before = len(self._numbers)
+        try:
+            deque(map(self._numbers.fromlist, values), maxlen=0)
+        except TypeError:
+            del self._numbers[before:]
+            return False
+        self._kinds.extend(repeat(_NUMBERS, len(values)))
+        self._lengths.extend(map(len, values))
+        return True
 
     def _take(self, value: Any) -> tuple[int, int]:
         if value is None:

@@ -40,7 +40,9 @@ class Nodes:
         if not found:
             raise ConnclustError("The job selects no nodes. Check its label and its node_query.")
         self.keys = keys = Keys(found, selection.key)
-        order = np.argsort(keys.positions(found))
+        self.positions = keys.positions(found)
+        """Where each row went among `keys`, in the order in which they came."""
+        order = np.argsort(self.positions)
         self._names = [names[row] for row in order.tolist()] if selection.display else None
         self._columns = {
             name: column.finish(

@@ -24,7 +24,7 @@ def check_floor(problem: Problem) -> None:
     if problem.floor == 0:
         return
     # A node that is heavier than the floor still fills only one cluster.
-    useful = np.bincount(problem.component, np.minimum(problem.mass, problem.floor))
+    useful = problem.useful_masses
     room = np.floor(useful / problem.floor * (1 + 1e-13))
     if problem.given is None:
         fit = int(room[needed_components(problem)].sum())

@@ -28,7 +28,7 @@ def repair(problem: Problem, initial: Ints, budget: Budget) -> tuple[Ints, Ints]
         if (
             len(heads) != problem.k
             or problem.n - served > problem.outliers
-            or _light(problem, heads)
+            or problem.too_light[problem.component[heads]].any()
         ):
             heads = for_every_component(problem, heads)
     # A piece with several heads, as given centres can be, is shared out afresh.
@@ -46,9 +46,3 @@ def repair(problem: Problem, initial: Ints, budget: Budget) -> tuple[Ints, Ints]
     if missing > 0:
         Flood(problem, budget).spread(labels, centers, placed, missing)
     return labels, centers
-
-
-def _light(problem: Problem, heads: Ints) -> bool:
-    """Whether one of the heads lies in a component that is below the floor."""
-    masses = np.bincount(problem.component, problem.weights)
-    return bool((masses[problem.component[heads]] < problem.floor).any())

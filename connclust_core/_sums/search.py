@@ -34,7 +34,7 @@ def minimize_sum(
     check_floor(problem)
     search = _Search(problem, objective_of(problem), np.random.default_rng(options.seed), budget)
     fits = search.starts() if initial is None else [search.repaired(initial)]
-    forced = problem.k == len(problem.component_sizes) and problem.outliers == 0
+    forced = problem.is_forced
     if not forced:
         improved = search.improve(fits)
         if not options.min_gain or improved[0].cost < (1 - options.min_gain) * fits[0].cost:

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from connclust_adapters.database.cypher import storing
+from connclust_adapters.database.cypher import reading, storing
 from connclust_adapters.database.read import GraphReader
+from connclust_adapters.database.scan import EdgesById
 from connclust_adapters.selection import Selection
 
 NODES = "MATCH (n:Author) RETURN n.id AS id, n.x AS x"
@@ -73,3 +74,24 @@ def test_a_write_seeks_its_nodes_without_an_index(authors):
     plan = summary.plan["args"]["string-representation"]
     assert "NodeByElementIdSeek" in plan
     assert "Scan" not in plan
+
+
+@pytest.mark.parametrize("spacing", [1, 10**9])
+def test_edges_by_id_end_at_the_right_nodes_however_far_apart_the_ids(spacing):
+    def ids(*numbers):
+        return [spacing * number for number in numbers]
+
+    edges = EdgesById()
+    batches = [
+        (ids(7, 7, 3), ids(3, 1, 9), ids(7, 3), ["b", "c"], [True, True]),
+        (ids(5, 5, 4), ids(7, 6, 5), ids(5, 4), ["a", None], [True, False]),
+    ]
+    assert list(edges.taken_from(iter(batches))) == [[["b", "c"]], [["a"]]]
+    expected = [[1, 2], [1, -1], [2, -1], [0, 1], [0, -1], [-1, 0]]
+    assert edges.pairs(np.array([1, 2, 0], np.int32)).tolist() == expected
+
+
+def test_a_server_without_internal_ids_is_read_by_key(authors, monkeypatch):
+    expected = authors.run("--dry-run")["input_digest"]
+    monkeypatch.setattr(reading, "nodes_with_edges", lambda *_: "RETURN withdrawn(1)")
+    assert authors.run("--dry-run")["input_digest"] == expected

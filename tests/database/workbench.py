@@ -28,8 +28,8 @@ class Workbench:
         self.cypher("MATCH (n) DETACH DELETE n")
         for row in self.cypher("SHOW CONSTRAINTS YIELD name"):
             self.cypher(f"DROP CONSTRAINT {escape(row['name'])}")
-        for row in self.cypher("SHOW INDEXES YIELD name, type WHERE type <> 'LOOKUP'"):
-            self.cypher(f"DROP INDEX {escape(row['name'])}")
+        names = self.database.column("SHOW INDEXES YIELD name, type WHERE type <> 'LOOKUP'")
+        self.database.write(lambda tx: [tx.run(f"DROP INDEX {escape(name)}") for name in names])
 
     def contents(self) -> str:
         """Everything in the database, as text because NaN does not equal itself."""

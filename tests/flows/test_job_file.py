@@ -32,7 +32,13 @@ def test_the_manuals_example_loads_as_windows_saves_it(example, tmp_path, encodi
 
 
 def test_every_option_of_solve_is_a_setting():
-    from_the_run = {"graph", "vectors", "initial", "min_gain"}  # The last is under [write].
+    from_the_run = {
+        "graph",
+        "vectors",
+        "workers",
+        "initial",
+        "min_gain",
+    }  # The last is under [write].
     options = set(inspect.signature(solve).parameters) - from_the_run
     assert options == set(Clustering(k=1).solve_options())
 

@@ -62,11 +62,6 @@ class Database:
         """Commit one statement."""
         return self.write(lambda tx: tx.run(query, parameters).consume().counters)
 
-    def alter_schema(self, query: str, timeout: float) -> None:
-        """Try once, and give up after some seconds of waiting for others' transactions."""
-        with self._session(-1) as session:
-            session.run(neo4j.Query(query, timeout=timeout)).consume()
-
     def explain(self, query: str) -> tuple[Sequence[str], neo4j.ResultSummary]:
         """Plan a query without running it: its columns, and the server's remarks on it."""
 

@@ -11,14 +11,12 @@ from typing import Literal, NamedTuple
 
 from neo4j.exceptions import DriverError, Neo4jError
 
-from connclust_adapters.database.connection import Database, first_line
+from connclust_adapters.database.connection import Database, ServerOutOfMemory, first_line
 from connclust_adapters.database.cypher import indexing
 from connclust_adapters.database.stored import Place
+from connclust_adapters.messages import underway
 
 log = logging.getLogger(__name__)
-
-PATIENCE_SECONDS = 20.0
-"""A new index waits for open writes to its label, and holds up later ones while it does."""
 
 
 class Index(NamedTuple):
@@ -50,14 +48,14 @@ def ensure_indexes(database: Database, job: str, wanted: list[Index]) -> None:
     """
     try:
         present = _present(database)
-        for name, index in present.items():
-            if name.startswith(_prefix(job)) and index not in wanted:
-                database.alter_schema(indexing.drop_index(name), PATIENCE_SECONDS)
-        for index in wanted:
-            if index not in present.values():
-                statement = indexing.create_index(_prefix(job) + _digest(index), *index)
-                database.alter_schema(statement, PATIENCE_SECONDS)
-    except (Neo4jError, DriverError) as error:
+        ours = [name for name in present if name.startswith(_prefix(job))]
+        changes = [indexing.drop_index(name) for name in ours if present[name] not in wanted] + [
+            indexing.create_index(_prefix(job) + _digest(index), *index)
+            for index in wanted
+            if index not in present.values()
+        ]
+        _apply(database, changes)
+    except (Neo4jError, DriverError, ServerOutOfMemory) as error:
         log.warning(
             "The labels are stored, but their indexes could not be created (%s), so look-ups will "
             "be slower. Grant the right to manage indexes, or set indexes = false under [write].",
@@ -73,9 +71,14 @@ def drop_indexes(database: Database, job: str) -> int:
         if ".Security." not in (error.code or ""):
             raise
         return 0  # An account that may not list indexes has created none.
-    for name in names:
-        database.execute(indexing.drop_index(name))
+    _apply(database, list(map(indexing.drop_index, names)))
     return len(names)
+
+
+def _apply(database: Database, changes: list[str]) -> None:
+    if changes:
+        underway(log, "Changing indexes, once other open writes have ended")
+        database.write(lambda tx: [tx.run(change).consume() for change in changes])
 
 
 def _present(database: Database) -> dict[str, Index]:

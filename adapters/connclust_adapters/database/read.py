@@ -2,16 +2,18 @@
 
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import TypeVar
 
 import numpy as np
+from neo4j.exceptions import CypherSyntaxError
 from numpy.typing import NDArray
 
 from connclust_adapters.database import catalog
-from connclust_adapters.database.connection import Database, ServerOutOfMemory
+from connclust_adapters.database.connection import Database, ServerOutOfMemory, Transaction
 from connclust_adapters.database.cypher import reading
-from connclust_adapters.database.scan import BATCH, Batches, in_batches, still_there
+from connclust_adapters.database.scan import BATCH, Batches, EdgesById, in_batches, still_there
 from connclust_adapters.database.user_query import UserQuery
 from connclust_adapters.gathering import Nodes
 from connclust_adapters.messages import counted, underway
@@ -22,6 +24,8 @@ from connclust_core import ConnclustError
 log = logging.getLogger(__name__)
 
 T = TypeVar("T")
+Pairs = NDArray[np.int32]
+"""Edges as positions among the keys, with -1 for an end that is not among them."""
 
 
 class GraphReader:
@@ -46,18 +50,38 @@ class GraphReader:
             catalog.require_types(database, selection.relationships)
 
     def read(self) -> Network:
-        """Read the nodes and then the edges, so that edges become positions as they arrive."""
+        """Read the selected nodes, and the edges among them."""
+        nodes, pairs = self._by_internal_id() or self._by_key()
+        edges = self._among(nodes.keys, pairs)
+        for query in (self._node_query, self._edge_query):
+            if query and query.doubts:
+                log.warning("%s", query.doubts)
+        return nodes.joined_by(edges)
+
+    def _by_internal_id(self) -> tuple[Nodes, Pairs] | None:
+        """The quick way, for a plain selection. id() is deprecated, so a server may refuse it."""
+        selection = self._selection
+        if self._node_query or self._edge_query or not selection.relationships:
+            return None
+        scan = reading.nodes_with_edges(selection.label, selection.columns, selection.relationships)
+
+        def work(tx: Transaction) -> tuple[Nodes, Pairs]:
+            edges = EdgesById()
+            nodes = Nodes(selection, edges.taken_from(iter(tx.run(scan, batch=BATCH))))
+            return nodes, edges.pairs(nodes.positions)
+
+        with suppress(CypherSyntaxError, ServerOutOfMemory):
+            return self._database.read(work)
+        return None
+
+    def _by_key(self) -> tuple[Nodes, Pairs]:
         try:
             nodes = self._nodes()
         except ConnclustError as error:
             if self._node_query and self._node_query.doubts:
                 raise type(error)(f"{error} {self._node_query.doubts}") from error
             raise
-        edges = self._edges(nodes.keys)
-        for query in (self._node_query, self._edge_query):
-            if query and query.doubts:
-                log.warning("%s", query.doubts)
-        return nodes.joined_by(edges)
+        return nodes, self._edges(nodes.keys)
 
     def _nodes(self) -> Nodes:
         selection = self._selection
@@ -75,18 +99,20 @@ class GraphReader:
             log.info("Neo4j is short of memory. Reading one row at a time, which is slower")
             return self._database.read(lambda tx: consume(in_batches(tx.run(by_row))), BATCH)
 
-    def _edges(self, keys: Keys) -> NDArray[np.int32]:
+    def _edges(self, keys: Keys) -> Pairs:
+        selection, consume = self._selection, partial(_pairs, keys)
+        if self._edge_query:
+            return self._edge_query.read(consume)
+        if not selection.relationships:
+            return np.empty((0, 2), np.int32)
+        names = (selection.label, selection.key, selection.relationships)
+        return self._scan(reading.edge_columns(*names), reading.edge_rows(*names), consume)
+
+    def _among(self, keys: Keys, pairs: Pairs) -> Pairs:
+        """The edges whose two ends are nodes of the job."""
         selection, query = self._selection, self._edge_query
         if not query and not selection.relationships:
-            return np.empty((0, 2), np.int32)
-        names, consume = (
-            (selection.label, selection.key, selection.relationships),
-            partial(_pairs, keys),
-        )
-        if query:
-            pairs = query.read(consume)
-        else:
-            pairs = self._scan(reading.edge_columns(*names), reading.edge_rows(*names), consume)
+            return pairs
         if query and query.doubts and not len(pairs):
             raise ConnclustError(f"The edge_query returns no edges. {query.doubts}")
         if query and len(pairs) and (pairs < 0).all(axis=0).any():
@@ -103,7 +129,7 @@ class GraphReader:
         return pairs if inside.all() else pairs[inside]
 
 
-def _pairs(keys: Keys, batches: Batches) -> NDArray[np.int32]:
+def _pairs(keys: Keys, batches: Batches) -> Pairs:
     parts = [np.empty((0, 2), np.int32)]
     total = 0
     for sources, targets in batches:

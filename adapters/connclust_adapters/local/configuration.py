@@ -55,3 +55,10 @@ def write_configuration(path: Path, version: str, port: int) -> None:
     lines += [f"{name}={value}" for name, value in enforced.items()]
     path.parent.mkdir(exist_ok=True)
     path.write_text("\n".join(lines) + "\n", encoding="utf-8")
+
+
+def heap_options(path: Path) -> list[str]:
+    """The heap that the user's lines ask for. Neo4j leaves those two settings to its launcher."""
+    flags = {"server.memory.heap.initial_size": "-Xms", "server.memory.heap.max_size": "-Xmx"}
+    lines = (line.partition("=") for line in path.read_text(encoding="utf-8").splitlines())
+    return [flags[name.strip()] + size.strip() for name, _, size in lines if name.strip() in flags]

@@ -23,6 +23,7 @@ from connclust_adapters.local.configuration import (
     HOST,
     JAVA_OPTIONS,
     RELEASES,
+    heap_options,
     write_configuration,
 )
 from connclust_adapters.messages import suggestion, underway
@@ -125,7 +126,8 @@ class LocalServer:
         class_path = os.pathsep.join(map(str, [*runtime.jars(version), self.home / "plugins/*"]))
         underway(log, f"Starting Neo4j {version}")
         self._save_state(version=version, port=port)
-        write_configuration(self.home / "conf" / "neo4j.conf", version, port)
+        settings = self.home / "conf" / "neo4j.conf"
+        write_configuration(settings, version, port)
         if self.env_file.exists():
             password = load_credentials(self.env_file).password.get_secret_value()
         else:
@@ -136,7 +138,9 @@ class LocalServer:
             f"NEO4J_PASSWORD={password}\nNEO4J_DATABASE=neo4j\n",
         )
         command = [RELEASES[version].main_class, self._home_argument, "--console-mode"]
-        child = self._java(class_path, *command, f"--config-dir={self.home / 'conf'}")
+        child = self._java(
+            class_path, *heap_options(settings), *command, f"--config-dir={settings.parent}"
+        )
         try:
             self._save_state(pid=child.pid)
             self._await_answer()

@@ -66,6 +66,9 @@ class Clustering(Section):
         None, description="What holds each node's weight towards the least size."
     )
     effort: Literal["fast", "normal", "thorough"] = Field("normal", description="A budget of work.")
+    restarts: int = Field(
+        1, ge=1, le=10_000, description="How many searches to run, keeping the best."
+    )
     time_limit: float | None = Field(None, gt=0, description="Seconds until the search stops.")
     seed: int = Field(0, ge=0, lt=2**32, description="Seeds the search.")
     prepare: Literal["auto", "none", "standardize", "communities"] = Field(

@@ -12,7 +12,8 @@ from connclust_adapters.network import Network
 def to_igraph(network: Network) -> igraph.Graph:
     """The graph, with the keys as names so that the solver's errors can name nodes."""
     graph = igraph.Graph(n=len(network.keys))
-    graph.add_edges(network.edges)
+    # Twice as fast as the array itself, whose rows igraph would take one at a time.
+    graph.add_edges(zip(*map(memoryview, network.edges.T), strict=True))
     graph.vs["name"] = network.keys.values
     return graph
 

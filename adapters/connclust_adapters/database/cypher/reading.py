@@ -18,19 +18,38 @@ def _node_batches(label: str) -> str:
     return f"MATCH (n:{escape(label)}) WITH collect(n) AS items {_IN_BATCHES}"
 
 
+def _columns(values: Sequence[str]) -> str:
+    return ", ".join(f"[n IN batch | {value}] AS c{i}" for i, value in enumerate(values))
+
+
 def _scan(label: str, values: Sequence[str], frugally: bool) -> str:
     """The last column says whether the node was still there once the others were read."""
     values = [*values, f"n:{escape(label)}"]
     if frugally:
         columns = ", ".join(f"{value} AS c{i}" for i, value in enumerate(values))
         return f"MATCH (n:{escape(label)}) RETURN {columns}"
-    columns = ", ".join(f"[n IN batch | {value}] AS c{i}" for i, value in enumerate(values))
-    return f"{_node_batches(label)} RETURN {columns}"
+    return f"{_node_batches(label)} RETURN {_columns(values)}"
 
 
 def node_columns(label: str, names: Sequence[str], *, frugally: bool = False) -> str:
     """``frugally`` returns a record for each node, where the server cannot hold them all."""
     return _scan(label, [f"n.{escape(name)}" for name in names], frugally)
+
+
+def nodes_with_edges(label: str, names: Sequence[str], types: Sequence[str]) -> str:
+    """The ends of the batch's edges, and then `node_columns` with each node's id before them.
+
+    That is three times as fast as edges by key, which fetch the node at each far end. The ids are
+    the server's own, and hold only within this query.
+    """
+    values = ["id(n)", *(f"n.{escape(name)}" for name in names), f"n:{escape(label)}"]
+    return f"""{_node_batches(label)}
+CALL {{
+  WITH batch UNWIND batch AS n
+  MATCH (n)-[:{"|".join(map(escape, types))}]->(m)
+  RETURN collect(id(n)) AS sources, collect(id(m)) AS targets
+}}
+RETURN sources, targets, {_columns(values)}"""
 
 
 def edge_rows(label: str, key: str, types: Sequence[str]) -> str:
