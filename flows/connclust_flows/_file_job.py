@@ -104,12 +104,9 @@ def _default_features(data: GraphData, job: Job) -> list[str]:
             "The nodes have no column of numbers or lists to cluster by. Name one with --features, "
             "or split text into words with --list."
         )
-    others = [name for name in free if data.types[name] not in FEATURE_KINDS]
-    log.info(
-        "Clustering by %s%s. --features chooses others.",
-        a_few(features, shown=20),
-        f", and not by {a_few(others)}, without numbers" if others else "",
-    )
+    log.info("Clustering by %s. --features chooses others.", a_few(features, shown=20))
+    if others := [name for name in free if data.types[name] not in FEATURE_KINDS]:
+        log.info("Leaving out what holds no numbers or lists: %s", a_few(others, shown=20))
     return features
 
 

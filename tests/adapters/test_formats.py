@@ -248,7 +248,7 @@ def test_gal_ids_that_could_be_keys_or_rows(read):
     ("gal", "words"),
     [
         ("a 1\nb\n", "starts with the number of regions"),
-        ("2\na 2\nb\nb 1\na\n", "line 3: 1 neighbour .* line 2 announces 2"),
+        ("2\na 2\nb\nb 1\na\n", "line 3: it lists 1 neighbour, and line 2 announces 2"),
         ("2\na 1\nb\n", "lists 1 region"),
         ("2\na 1\nz\nb 0\n", r"line 3, column 'neighbour': an unknown node"),
         ("2\na 0\nz 0\n", r"line 3, column 'region': an unknown node"),

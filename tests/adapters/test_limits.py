@@ -4,7 +4,9 @@ import gzip
 import io
 import zipfile
 from pathlib import Path
+from types import SimpleNamespace
 
+import psutil
 import pytest
 
 from connclust_adapters.files import limits
@@ -63,6 +65,12 @@ def test_a_large_file_is_refused_unread(tmp_path):
         file.truncate(limits.FILE_BYTES + 1)
     with pytest.raises(ConnclustError, match="more than 4,096 MiB"):
         read_bytes(tmp_path / "hole")
+
+
+def test_a_file_must_fit_in_memory(read, monkeypatch):
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=1_000))
+    with pytest.raises(ConnclustError, match="GB of memory"):
+        read(gzip.compress(b"id\n" + b"a" * 1_000))
 
 
 def test_bombs(read, monkeypatch):

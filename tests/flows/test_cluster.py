@@ -43,6 +43,7 @@ def test_keys_stay_exact_and_in_the_files_order():
     assert written("id") == KEYS
     assert list(map(float, written("community_distance"))) == [1, 0, 1, 1, 0, 1]
     assert "Clustering by 'x', 'y'" in result.stderr
+    assert "no numbers or lists: 'words'" in result.stderr
     assert "as a formula ('=1+1')" in result.stderr
     assert "high x" in result.stdout
 
@@ -121,6 +122,24 @@ def test_features_in_any_case_and_a_flaw_in_an_unused_column():
     result = cluster("-k 2 --features x --json", ("n", "e"))
     assert {"cost": 1, "features": ["x"]}.items() <= json.loads(result.stdout).items()
     assert written("id") == list("abc")
+
+
+@pytest.mark.parametrize(
+    ("cell", "words"),
+    [
+        ("", "--missing-features skip"),
+        ("[1, null]", "--missing-features skip"),
+        ("[1]", "has 1 number, and most have 2"),
+        ("[1, 1e999]", "infinite"),
+        ('["a"]', "holds no numbers"),
+    ],
+)
+def test_a_value_that_cannot_be_clustered_is_pointed_at(cell, words):
+    Path("n").write_text(f"id;v\na;[1, 2]\n\nb;{cell}\nc;[3, 4]\n")
+    Path("e").write_text("source,target\n")
+    message = cluster("-k 2", ("n", "e")).stderr.partition("Error: ")[2]
+    assert message.startswith("n, line 4, column 'v': ")
+    assert words in message
 
 
 def test_a_matrix_follows_the_names_of_its_columns():

@@ -19,7 +19,7 @@ from connclust_adapters.files.keys import read_ends, read_keys
 from connclust_adapters.files.numbers import is_number
 from connclust_adapters.files.options import ReadOptions
 from connclust_adapters.files.table import Table
-from connclust_adapters.messages import a_few, underway
+from connclust_adapters.messages import a_few, counted, underway
 from connclust_core import ConnclustError
 
 log = logging.getLogger(__name__)
@@ -42,6 +42,8 @@ class GraphData:
     """Further labels for each node, where the file has them."""
     edge_types: list[str | None] = field(default_factory=list)
     """The type of each edge, where the file has them."""
+    origin: Table | None = None
+    """The nodes' table without its cells, which knows their lines."""
     has_edges: bool = True
     """False where no file said anything about edges."""
 
@@ -62,7 +64,8 @@ def read_graph(nodes_path: Path, edges_path: Path | None, options: ReadOptions) 
         if isinstance(edges, Neighbours):
             nodes, edges = joined_to(edges, nodes, options)
         data = _joined(nodes, _with_ends(edges, nodes, options), key, column, options)
-        return replace(data, has_edges=edges is not None)
+    log.info("Read %s and %s", counted(len(data.keys), "node"), counted(len(data.sources), "edge"))
+    return replace(data, origin=replace(nodes, columns={}), has_edges=edges is not None)
 
 
 def _joined(nodes: Table, edges: Table, key: str, column: str, options: ReadOptions) -> GraphData:

@@ -7,6 +7,7 @@ from typing import Any
 
 from connclust_adapters.files import limits
 from connclust_adapters.files.headers import Wanted, parse_header
+from connclust_adapters.files.numbers import is_number
 from connclust_adapters.files.table import Table
 from connclust_adapters.messages import brief, counted, underway
 from connclust_core import ConnclustError
@@ -22,11 +23,12 @@ _CELLS_AT_ONCE = 200_000
 def find_header(head: Sequence[Row], wanted: Wanted) -> Row | None:
     """The first row that names the wanted columns.
 
-    A note above the table may do so by chance, and gives way to a wider row that does too.
+    A note above the table may do so by chance, and gives way to a wider row that does too. So may
+    a row of the table itself, which is told by its numbers and the full rows above it.
     """
     first = None
     for at, row in enumerate(head):
-        if wanted.met_by(row[1]):
+        if wanted.met_by(row[1]) and not (at and _continues(head[at - 1], row)):
             if all(_span(cells) <= _span(row[1]) for _, cells in head[at + 1 : at + 6]):
                 return row
             first = first or row
@@ -71,6 +73,11 @@ def to_table(origin: str, header: Row, rows: Iterable[Row], unit: str = "line") 
             gather()
     gather()
     return Table(origin, _named(f"{origin}, {unit} {header[0]}", names, columns), lines, unit)
+
+
+def _continues(above: Row, row: Row) -> bool:
+    adjacent = above[0] + 1 == row[0] and filled(above[1]) >= filled(row[1])
+    return adjacent and any(map(is_number, row[1]))
 
 
 def _span(cells: list[Any]) -> int:

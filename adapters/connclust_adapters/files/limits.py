@@ -1,5 +1,7 @@
 """How large a file may be. docs/files.md states these limits, and a test keeps it so."""
 
+import psutil
+
 from connclust_core import ConnclustError
 
 FILE_BYTES = 4 * 2**30
@@ -29,6 +31,15 @@ def check_unpacked(where: object, unpacked: int, packed: int, most: int = FILE_B
         raise ConnclustError(
             f"{where} unpacks to more than {PACKING_RATIO} times its size, which is the limit. "
             "If you trust it, unpack it yourself, or save it as CSV."
+        )
+
+
+def check_memory(where: object, size: int) -> None:
+    """The estimate is on the low side, so that nothing is refused that would have been read."""
+    if (needed := 2 * size) > (free := psutil.virtual_memory().available):
+        raise ConnclustError(
+            f"Reading {where} needs over {needed / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} "
+            "GB are free. Leave out columns, or split it."
         )
 
 

@@ -1,10 +1,14 @@
 """The graph of two files, as a job would have read it from a database."""
 
+import math
+from collections import Counter
+from typing import Any
+
 import numpy as np
 
 from connclust_adapters.files.graph import GraphData
 from connclust_adapters.gathering import Nodes
-from connclust_adapters.messages import suggestion
+from connclust_adapters.messages import counted, suggestion
 from connclust_adapters.network import Network
 from connclust_adapters.selection import Selection
 from connclust_core import ConnclustError
@@ -16,6 +20,45 @@ def to_network(data: GraphData, selection: Selection) -> Network:
     for name in selection.columns:
         if name not in columns:
             raise ConnclustError(f"The nodes have no column {name!r}. {suggestion(name, columns)}")
-    nodes = Nodes(selection, [[columns[name] for name in selection.columns]])
+    try:
+        nodes = Nodes(selection, [[columns[name] for name in selection.columns]])
+    except ConnclustError:
+        _refuse_first_flaw(data, selection)
+        raise
     ends = [nodes.keys.positions(keys) for keys in (data.sources, data.targets)]
     return nodes.joined_by(np.column_stack(ends))
+
+
+def _refuse_first_flaw(data: GraphData, selection: Selection) -> None:
+    """Point at the cell and name a flag, where a job's error would name keys and settings."""
+    if data.origin is None or selection.series:
+        return
+    for name in selection.columns[1:]:
+        rows = [
+            v if isinstance(v, list) else [] if v is None else [v] for v in data.properties[name]
+        ]
+        widths = Counter(len(row) for row in rows if row and not isinstance(row[0], str))
+        if 2 * widths.total() < sum(map(bool, rows)):
+            continue  # Words, of which a node may have any number.
+        width = max(widths, key=widths.__getitem__, default=0)
+        for at, row in enumerate(rows):
+            if problem := _problem(row, width, selection.missing_features == "refuse"):
+                raise data.origin.error(at, name, problem)
+
+
+def _problem(row: list[Any], width: int, complete: bool) -> str | None:
+    if not all(isinstance(item, int | float) for item in row):
+        return "the cell holds no numbers. Mend it, or choose other --features."
+    if any(map(math.isinf, row)):
+        return "the value is infinite. Make it finite, or leave the cell empty."
+    if row and len(row) != width:
+        return (
+            f"the list has {counted(len(row), 'number')}, and most have {width:,}. Mend it, or "
+            "compare series with --metric frechet."
+        )
+    if complete and (not row or any(map(math.isnan, row))):
+        return (
+            "a value is missing. Add it, or give --missing-features skip to leave such nodes out, "
+            "or --missing-features fill to take it from their neighbours."
+        )
+    return None

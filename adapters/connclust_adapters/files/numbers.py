@@ -31,6 +31,7 @@ class NumberReader:
     def __init__(self, table: Table, decimal: str | None) -> None:
         self._table = table
         self._decimal = decimal
+        self._comma_shown = False
 
     def read(self, name: str, cells: Sequence[Any], rows: Sequence[int]) -> list[Any]:
         """All integers or all floats, with None in gaps. ``rows`` has the row of each cell."""
@@ -38,6 +39,9 @@ class NumberReader:
             return values
         present = {at: cell for at, cell in enumerate(cells) if not is_gap(cell)}
         mark = self._mark(name, present, rows)
+        if mark == "," and not (self._decimal or self._table.regional or self._comma_shown):
+            log.warning("%s: reading %r with a decimal comma", self._table.origin, name)
+            self._comma_shown = True
         if gaps := sorted({cell for cell in cells if is_gap(cell)} - {""}):
             log.warning(
                 "%s, column %r: taking %s as missing", self._table.origin, name, a_few(gaps)

@@ -19,6 +19,7 @@ def read_bytes(path: Path, what: str = "file", most: int = limits.FILE_BYTES) ->
         with path.open("rb") as file:
             size = os.fstat(file.fileno()).st_size
             limits.check_unpacked(path, size, size, most)
+            limits.check_memory(path, size)
             data = _drain(path, file, None, most)
     except OSError as error:
         raise ConnclustError(
@@ -40,4 +41,5 @@ def _drain(path: Path, stream: io.BufferedIOBase, packed: io.BytesIO | None, mos
     while chunk := stream.read(_CHUNK):
         content.write(chunk)
         limits.check_unpacked(path, content.tell(), (packed or content).tell(), most)
+    limits.check_memory(path, content.tell())
     return content.getvalue()

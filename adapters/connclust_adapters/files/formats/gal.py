@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 
 _HEADER = re.compile(r"\s*+(?:0[ \t]+)?([0-9]{1,18})(?:[ \t]++([^\n]*+))?(?:\n|$)")
 _COUNT = re.compile(r"[0-9]{1,18}")
-_NEW_HEADER = re.compile(r"\s*+(0[ \t]+[0-9]+[ \t]+[^\s0-9][^\n]*+|[0-9]+[ \t]*)\n")
+_START = re.compile(r"\s*+(0[ \t]+[0-9]+[^\n]*+|[0-9]+[ \t]*)\n\s*+\S++[ \t]++[0-9]++[ \t]*+(\n|$)")
 
 
 class Neighbours(NamedTuple):
@@ -34,7 +34,7 @@ class Neighbours(NamedTuple):
 
 def is_gal(text: str) -> bool:
     """Whether the text starts as a GAL file does."""
-    return bool(_NEW_HEADER.match(text))
+    return bool(_START.match(text))
 
 
 def read_gal(path: Path, text: str) -> Neighbours:
@@ -106,7 +106,7 @@ def _listed(
     line, words = next(lines, (start, [])) if count else (start, [])
     if len(words) != count:
         raise ConnclustError(
-            f"{path}, line {line}: {counted(len(words), 'neighbour')} are listed, and line {start} "
+            f"{path}, line {line}: it lists {counted(len(words), 'neighbour')}, and line {start} "
             f"announces {count:,}. Mend one of the two."
         )
     return [(line, word) for word in words]

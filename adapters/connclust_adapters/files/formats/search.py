@@ -1,5 +1,6 @@
 """Where to look for a table in a file that may also hold titles, notes and other sheets."""
 
+import logging
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -8,6 +9,8 @@ from connclust_adapters.files import limits
 from connclust_adapters.files.headers import Wanted
 from connclust_adapters.files.layout import Row, filled, find_header
 from connclust_adapters.files.options import ReadOptions
+
+log = logging.getLogger(__name__)
 
 _OTHER_COLUMNS = 100
 """What a matrix may have beside its distances: keys, names and the like."""
@@ -30,6 +33,10 @@ class Search:
 
     def body(self, origin: str, header: Row, rows: Iterable[Row]) -> Iterable[Row]:
         """The rows below the header, without the footer."""
+        if header[0] > 1 and not self.header_line and self.wanted.met_by(header[1]):
+            log.info(
+                "%s: the header is in row %s, and what is above is left out", origin, header[0]
+            )
         if self.matrix and filled(header[1]) > limits.MATRIX_NODES + _OTHER_COLUMNS:
             limits.check_matrix(origin, filled(header[1]) - 1)
         return _without_last(rows, self.footer_rows) if self.footer_rows else rows
