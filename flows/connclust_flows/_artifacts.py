@@ -6,9 +6,8 @@ import re
 
 from prefect.artifacts import create_markdown_artifact, create_table_artifact
 
-from connclust_adapters.messages import printable
 from connclust_flows._steps.report import Report
-from connclust_flows._wording import sentences
+from connclust_flows._wording import as_markdown, sentences
 
 _ROWS = 200
 
@@ -19,25 +18,18 @@ def leave_artifacts(report: Report) -> None:
     key = re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")
     if key != name:
         key += hashlib.sha256(name.encode()).hexdigest()[:6]
-    lines = [f"# {_inert(name)}", *map(_inert, sentences(report))]
+    lines = [f"# {as_markdown(name)}", *map(as_markdown, sentences(report))]
     create_markdown_artifact("\n\n".join(lines), f"connclust-{key}-summary")
     rows = [
         {
             "id": community.id,
             "size": community.size,
-            "centre": _inert(community.center_name or community.center),
+            "centre": as_markdown(community.center_name or community.center),
             "radius": community.radius,
             "island": community.island,
-            "terms": _inert(", ".join(community.terms)),
+            "terms": as_markdown(", ".join(community.terms)),
         }
         for community in heapq.nlargest(_ROWS, report.communities, key=lambda c: c.size)
     ]
     shown = f"The largest {len(rows):,} of {len(report.communities):,} communities."
     create_table_artifact(rows, f"connclust-{key}-communities", shown)
-
-
-def _inert(text: object) -> str:
-    """Prefect renders cells as Markdown too. A character reference is never markup or a link."""
-    return re.sub(
-        r"[\\`*_\[\]<>&|~#!@]|:(?=/)|(?<=www)\.", lambda m: f"&#{ord(m[0])};", printable(text)
-    )

@@ -1,11 +1,12 @@
 """A finished run in plain sentences, for the terminal, Prefect and the dashboard."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from connclust_adapters.messages import counted
+from connclust_adapters.messages import counted, printable
 
 _COSTS = {
     "center": "the largest radius",
@@ -14,6 +15,10 @@ _COSTS = {
     "median": "the sum of distances to the centres",
 }
 _SCORES = {"modularity": "modularity", "silhouette": "silhouette", "explained": "explained share"}
+_MARKUP = re.compile(
+    r"[\\`*_\[\]<>&|~#!@]|:(?=/)|(?<=www)\."
+    r"|^[-+= ]|^\d(?=\d*[.)](?: |$))"  # These start a list, a rule, code or a formula.
+)
 
 
 def sentences(run: dict[str, Any]) -> Iterator[str]:
@@ -51,7 +56,7 @@ def _verdict(run: dict[str, Any]) -> str:
     aside = ", islands aside," if run["islands"] else ""
     cost = f"{_COSTS[run['objective']].capitalize()}{aside} is {figure(run['cost'])}"
     if run["optimal"]:
-        return f"{cost}, and it is proved that no connected clustering does better."
+        return f"{cost}, which is proved to be the best possible."
     if run["guarantee"] is not None:
         percent = math.ceil((run["guarantee"] - 1) * 1000) / 10  # Up, to stay a promise.
         above = f"{percent:g}% above" if percent < 100 else f"{_factor(run):.2f} times"
@@ -96,3 +101,8 @@ def _quality(run: dict[str, Any]) -> str:
 
 def figure(value: float) -> str:
     return f"{value:,.0f}" if 1e3 <= value < 1e9 else f"{value:#.4g}" if value else "0"
+
+
+def as_markdown(text: object) -> str:
+    """Prefect renders cells as Markdown too. A character reference is never markup or a link."""
+    return _MARKUP.sub(lambda match: f"&#{ord(match[0])};", printable(text))

@@ -55,13 +55,17 @@ def demo(tmp_path):
             process.kill()
 
 
-def test_it_shows_communities_and_a_query_and_leaves_nothing(demo):
+def test_it_shows_communities_and_a_query_and_leaves_only_its_dashboard(demo, tmp_path):
+    (tmp_path / "connclust-demo.html").write_text("mine")
     demo.watch()
     output = demo.output.read_text()
     assert demo.process.returncode == 0, output
     for words in ("telling words", "8 connected communities", "lower bound", "MATCH", "reaches"):
         assert words in output
     assert "Traceback" not in output
+    assert output.endswith(f"{tmp_path.resolve() / 'connclust-demo-2.html'}\n")
+    assert 'id="sheet:summary"' in (tmp_path / "connclust-demo-2.html").read_text()
+    assert (tmp_path / "connclust-demo.html").read_text() == "mine"
     assert any("uvicorn" in arguments for arguments in demo.children.values())
     assert demo.leftovers() == []
 

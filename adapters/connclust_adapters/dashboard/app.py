@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field, ValidationError
 from starlette.applications import Starlette
 from starlette.concurrency import run_in_threadpool
 from starlette.middleware import Middleware
-from starlette.requests import Request
+from starlette.requests import ClientDisconnect, Request
 from starlette.responses import HTMLResponse, JSONResponse, PlainTextResponse, Response
 from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
@@ -57,7 +57,11 @@ def create_app(reader: Reader, access: Access) -> Starlette:
         *(Route(f"/api/{name}", _api(f), methods=["POST"]) for name, f in answers.items()),
         Mount("/static", StaticFiles(directory=page.STATIC)),
     ]
-    return Starlette(routes=routes, middleware=[Middleware(Gate, access)])
+    return Starlette(
+        routes=routes,
+        middleware=[Middleware(Gate, access)],
+        exception_handlers={ClientDisconnect: lambda *_: Response(status_code=400)},
+    )
 
 
 def _api(answer: Callable[[Question], Any]) -> Endpoint:

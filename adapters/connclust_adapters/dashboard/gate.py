@@ -1,9 +1,10 @@
 """What every request passes before it reaches a route, and the headers of every answer."""
 
+from contextlib import suppress
 from urllib.parse import parse_qs
 
 from starlette.datastructures import MutableHeaders
-from starlette.requests import Request
+from starlette.requests import ClientDisconnect, Request
 from starlette.responses import HTMLResponse, PlainTextResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
@@ -66,9 +67,10 @@ class Gate:
     async def _sign_in(self, request: Request) -> Response:
         """The token comes in a form, so that it stays out of addresses, histories and logs."""
         body = b""
-        async for chunk in request.stream():
-            if len(body := body + chunk) > _LONGEST_FORM:
-                break
+        with suppress(ClientDisconnect):
+            async for chunk in request.stream():
+                if len(body := body + chunk) > _LONGEST_FORM:
+                    break
         offered = parse_qs(body.decode(errors="replace")).get("token", [""])[0]
         if not self._access.is_token(offered):
             return _ask_for_token("That is not the token.")

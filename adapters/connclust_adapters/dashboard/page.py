@@ -54,8 +54,9 @@ def modules() -> list[str]:
 def plotly_script() -> bytes:
     """From plotly's wheel, which is not imported."""
     spec = importlib.util.find_spec("plotly")
-    script = Path(spec and spec.origin or "").parent / "package_data" / "plotly.min.js"
-    if spec is None or not script.is_file():
+    origin = spec.origin if spec else None
+    script = Path(origin or "").parent / "package_data" / "plotly.min.js"
+    if origin is None or not script.is_file():
         raise ConnclustError(
             "The dashboard draws its charts with plotly, whose script was not found. Install it "
             "with: pip install --upgrade plotly"

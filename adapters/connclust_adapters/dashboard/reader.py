@@ -121,11 +121,16 @@ class Reader:
     def _nodes(self, tx: Transaction, run: Run, keys: Sequence[str]) -> list[dict[str, Any]]:
         names = [run["property"], *([self._display] if self._display else [])]
         query = showing.values_of(run["label"], run["key"], names)
-        return [
-            {"key": str(key), "communities": [str(one) for one in state.as_list(held)]}
-            | {"name": None if name is None else str(name) for name in shown}
-            for key, held, *shown in _all(tx, query, {"keys": _candidates(keys)})
-        ]
+        nodes = []
+        for key, held, *shown in _all(tx, query, {"keys": _candidates(keys)}):
+            node: dict[str, Any] = {
+                "key": str(key),
+                "communities": [*map(str, state.as_list(held))],
+            }
+            if shown:
+                node["name"] = None if shown[0] is None else str(shown[0])
+            nodes.append(node)
+        return nodes
 
     def _places(self, tx: Transaction, run: Run, keys: Sequence[str]) -> dict[str, Any]:
         selection = self.subject.selection

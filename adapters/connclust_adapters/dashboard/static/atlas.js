@@ -56,7 +56,8 @@ export class Atlas {
     const ids = indexes.map((index) => this.summary.ids[index]);
     const lacking = [...new Set(ids)].filter((id) => !this.#known.has(id));
     if (lacking.length) {
-      for (const one of await this.source.communities(this.run.id, lacking)) this.#known.set(one.id, one);
+      for (const one of await this.source.communities(this.run.id, lacking))
+        this.#known.set(one.id, one);
       if (lacking.some((id) => !this.#known.has(id))) {
         throw new Problem("A ConnclustCommunity node of this job is missing. Run the job again.");
       }
@@ -79,7 +80,9 @@ export class Atlas {
   /** For each kind of sheet, its values at these rows. */
   async values(kinds, rows) {
     const parts = [...new Set(rows.map((row) => this.partOf(row)))];
-    const sheets = await this.sheets(kinds.flatMap((kind) => parts.map((part) => `${kind}/${part}`)));
+    const sheets = await this.sheets(
+      kinds.flatMap((kind) => parts.map((part) => `${kind}/${part}`)),
+    );
     return kinds.map((_, k) => {
       const byPart = new Map(parts.map((part, p) => [part, sheets[k * parts.length + p]]));
       return rows.map((row) => byPart.get(this.partOf(row))[row % this.summary.rows_a_part]);
@@ -89,7 +92,9 @@ export class Atlas {
   /** A community's lines of each table, without the first column. */
   async tables(community) {
     const kinds = Object.keys(COLUMNS);
-    const sheets = await this.sheets(kinds.map((kind) => `${kind}/${this.partOf(community.start)}`));
+    const sheets = await this.sheets(
+      kinds.map((kind) => `${kind}/${this.partOf(community.start)}`),
+    );
     const lines = (cells, width) =>
       range(0, cells.length / width)
         .filter((line) => cells[line * width] === community.index)

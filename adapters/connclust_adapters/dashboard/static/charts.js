@@ -12,7 +12,15 @@ export function inert(text) {
 
 export function axis(title, more = {}) {
   const text = { text: title, standoff: 8 };
-  return { title: text, gridcolor: "#eceff4", zeroline: false, automargin: true, fixedrange: true, ...more };
+  return {
+    title: text,
+    gridcolor: "#eceff4",
+    zeroline: false,
+    automargin: true,
+    fixedrange: true,
+    separatethousands: true,
+    ...more,
+  };
 }
 
 /** `make(width)` gives the `traces`, the `layout`, and perhaps what to show `below`.
@@ -24,7 +32,7 @@ export function chart(source, description, make) {
       throw error;
     });
     const [{ traces, layout, below }] = await Promise.all([make(width), loading]);
-    if (!element.isConnected) return;
+    if (!element.isConnected || element.drawnAt !== width) return;
     const plot = h("div", { role: "img", "aria-label": description });
     purgeCharts(element);
     element.replaceChildren(...[traces.length && plot, below].filter(Boolean));
@@ -36,7 +44,7 @@ export function chart(source, description, make) {
       font,
       margin: { l: 10, r: 14, t: 10, b: 10 },
       showlegend: false,
-      legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+      legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" },
       hovermode: "closest",
       hoverlabel: { bgcolor: "#fff", bordercolor: "#b9c1cd", font },
     };

@@ -12,7 +12,16 @@ const PALETTE = [
   ["#999933", "#111"],
   ["#aa4499", "#fff"],
 ];
-const SYMBOLS = ["circle", "diamond", "square", "triangle-up", "cross", "triangle-down", "star", "x"];
+const SYMBOLS = [
+  "circle",
+  "diamond",
+  "square",
+  "triangle-up",
+  "cross",
+  "triangle-down",
+  "star",
+  "x",
+];
 
 export const GREY = "#c3c9d3";
 export const ACCENT = "#1d56a8";

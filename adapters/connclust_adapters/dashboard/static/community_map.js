@@ -8,7 +8,7 @@ import { honeycomb, seat } from "./seating.js";
 import { drawing, note } from "./widgets.js";
 
 const LEAST_CELL_WIDTH = 108;
-const LABELS_HEIGHT = 34;
+const LABELS_HEIGHT = 36;
 const LEAST_RADIUS = 11;
 const LINKS_EACH = 2;
 
@@ -17,9 +17,9 @@ export async function communityMap(atlas) {
   const candidates = (await atlas.communities(mapped)).filter((community) => !community.island);
   return drawing((element, width) => {
     const most = Math.max(2, Math.floor(width / LEAST_CELL_WIDTH));
-    const shown = candidates.slice(0, Math.max(15, 6 * most - 3));
+    const shown = candidates.slice(0, most < 5 ? 15 : 7 * most - 3);
     const across = Math.min(most, Math.ceil(Math.sqrt(shown.length) + 0.4));
-    const height = shown.length > 16 ? 96 : Math.min(150, Math.max(112, width / across - 20));
+    const height = shown.length > 18 ? 96 : Math.min(150, Math.max(116, width / across + 10));
     const links = linksAmong(shown, atlas.summary.map_links);
     const all = ids.length - islands;
     element.replaceChildren(
@@ -27,7 +27,8 @@ export async function communityMap(atlas) {
       note(
         shown.length < all && `Showing the ${shown.length} largest of ${count(all)}. `,
         "A disc's area grows with its members, and a line's width with the edges between two communities. ",
-        links.some((link) => !link.strong) && "Each has its two strongest lines; point at one for the rest. ",
+        links.some((link) => !link.strong) &&
+          "Each has its two strongest lines; point at one for the rest. ",
         islands > 0 && "Islands are listed in the table only.",
       ),
     );
@@ -43,7 +44,7 @@ function linksAmong(shown, table) {
   const seen = shown.map(() => 0);
   return links.map((link) => ({
     ...link,
-    weight: link.edges / links[0].edges,
+    weight: link.edges / Math.max(links[0].edges, 8),
     strong: Math.min(seen[link.a]++, seen[link.b]++) < LINKS_EACH,
   }));
 }
@@ -51,7 +52,11 @@ function linksAmong(shown, table) {
 function draw(shown, links, across, width, cellHeight) {
   const cellWidth = width / across;
   const cells = honeycomb(shown.length, across, cellWidth, cellHeight);
-  const seats = seat(shown.length, links.filter((link) => link.strong), cells);
+  const seats = seat(
+    shown.length,
+    links.filter((link) => link.strong),
+    cells,
+  );
   const spots = seats.map(({ x, y }) => ({ x, y: y - LABELS_HEIGHT / 2 + 2 }));
   const largest = Math.min(cellHeight - LABELS_HEIGHT - 6, cellWidth - 30) / 2;
   const lines = links.map(({ a, b, weight, strong }) => {
@@ -69,14 +74,20 @@ function draw(shown, links, across, width, cellHeight) {
     return disc(community, spots[place], radius, cellWidth - 8, events);
   });
   const frame = { class: "drawn", width, height: cells.at(-1).y + cellHeight / 2 };
-  const map = svg("svg", { ...frame, role: "group", "aria-label": "Map of the communities" }, lines, discs);
+  const map = svg(
+    "svg",
+    { ...frame, role: "group", "aria-label": "Map of the communities" },
+    lines,
+    discs,
+  );
   return map;
 }
 
 function disc(community, { x, y }, radius, room, events) {
   const { fill, ink } = look(community);
   const title = `${community.id}: ${communityName(community)}; ${counted(community.size, "member")}`;
-  const text = (words, dy, more) => svg("text", { x, y: y + dy, "text-anchor": "middle", ...more }, words);
+  const text = (words, dy, more) =>
+    svg("text", { x, y: y + dy, "text-anchor": "middle", ...more }, words);
   const id = String(community.id);
   const size = Math.min(12, (12 * 1.6 * radius) / widthOf(id));
   return svg(
@@ -85,9 +96,13 @@ function disc(community, { x, y }, radius, room, events) {
     svg("title", {}, title),
     svg("circle", { cx: x, cy: y, r: radius, fill }),
     text(id, size / 3, { class: "number", style: { fill: ink, "font-size": `${size}px` } }),
-    labelLines(nameParts(community, 2), room).map(([words, second], line) =>
-      text(words, radius + 14 + 14 * line, { class: second ? "label second" : "label" }),
-    ),
+    labelLines(nameParts(community, 2), room).map(([words, second], line) => {
+      const [top, width] = [radius + 2 + 15 * line, widthOf(words) + 4];
+      return [
+        svg("rect", { class: "backing", x: x - width / 2, y: y + top, width, height: 15 }),
+        text(words, top + 12, { class: second ? "second" : null }),
+      ];
+    }),
   );
 }
 

@@ -4,7 +4,7 @@ import { range } from "./format.js";
 
 /** Without case and accents. */
 function folded(text) {
-  const lower = text.toLowerCase();
+  const lower = text.toLowerCase().replaceAll("ς", "σ"); // Its form depends on what follows.
   return /[^\0-\x7f]/.test(lower) ? lower.normalize("NFD").replace(/[\u0300-\u036f]/g, "") : lower;
 }
 
@@ -33,7 +33,9 @@ export async function rowsOfKey(atlas, key, live) {
 /** The rows of the `most` best matches: whole ones, then beginnings, then the rest. */
 export async function rowsMatching(atlas, text, most) {
   const kinds = atlas.summary.named ? ["keys", "names"] : ["keys"];
-  const sheets = await atlas.sheets(atlas.parts.flatMap((part) => kinds.map((kind) => `${kind}/${part}`)));
+  const sheets = await atlas.sheets(
+    atlas.parts.flatMap((part) => kinds.map((kind) => `${kind}/${part}`)),
+  );
   const wanted = folded(text);
   const rankOf = (value) => {
     if (value === text) return 0;
@@ -44,6 +46,8 @@ export async function rowsMatching(atlas, text, most) {
   const ranks = range(0, 4).map(() => new Map());
   for (const part of atlas.parts) {
     const [keys, names] = sheets.slice(part * kinds.length, (part + 1) * kinds.length);
+    if (![keys, names].some((sheet) => sheet && folded(sheet.join("\n")).includes(wanted)))
+      continue;
     for (let i = 0; i < keys.length; i++) {
       const hits = ranks[Math.min(rankOf(keys[i]), names ? rankOf(names[i]) : Infinity)];
       const row = part * atlas.summary.rows_a_part + i;

@@ -1,7 +1,10 @@
 // Numbers, times and names as a reader sees them.
 
 const whole = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
-const precise = new Intl.NumberFormat("en", { minimumSignificantDigits: 4, maximumSignificantDigits: 4 });
+const precise = new Intl.NumberFormat("en", {
+  minimumSignificantDigits: 4,
+  maximumSignificantDigits: 4,
+});
 const calendar = new Intl.DateTimeFormat("en-GB", { dateStyle: "medium", timeStyle: "short" });
 
 export function count(value) {
@@ -22,7 +25,9 @@ export function counted(number, noun, plural = `${noun}s`) {
 
 export function percent(part, all) {
   const share = (100 * part) / all;
-  return share > 0 && share < 0.1 ? "under 0.1%" : `${share.toFixed(share < 10 || share > 99 ? 1 : 0)}%`;
+  return share > 0 && share < 0.1
+    ? "under 0.1%"
+    : `${share.toFixed(share < 10 || share > 99 ? 1 : 0)}%`;
 }
 
 export function time(text) {

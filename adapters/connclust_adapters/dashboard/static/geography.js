@@ -8,31 +8,40 @@ import { toNode } from "./routes.js";
 import { note, panel } from "./widgets.js";
 
 const MOST_POINTS = 2000;
+const MOST_FLAGS = 15;
 
 /** Nothing if the job has no coordinates. */
 export function geography(atlas, community) {
   if (!atlas.state.placed) return null;
-  const sample = async ({ start, stop }) => placed(atlas, await recorded(atlas, spread(start, stop, MOST_POINTS)));
+  const sample = async ({ start, stop }) =>
+    placed(atlas, await recorded(atlas, spread(start, stop, MOST_POINTS)));
 
   async function make(width) {
     const everyone = { start: 0, stop: atlas.summary.rows };
     const span = community ?? everyone;
-    const [{ points, geographic }, around] = await Promise.all([sample(span), community && sample(everyone)]);
+    const [{ points, geographic }, around] = await Promise.all([
+      sample(span),
+      community && sample(everyone),
+    ]);
     if (!points.length) return { traces: [], below: note("None of these nodes has coordinates.") };
     const xOf = geographic ? unwrapped(points) : (point) => point.x;
+    const indexes = points.map((point) => point.index).filter((index) => index !== undefined);
+    const communities = await atlas.communities(indexes); // Those of the points, which end with any left out.
     const traces = community
       ? oneAmongTheRest(community, points, around.points, xOf)
-      : [await allTogether(atlas, points, xOf)];
+      : [allTogether(communities, points, xOf, width < 500 ? 5 : 8)];
     const height = Math.round(Math.min(community ? 420 : 540, Math.max(260, width * 0.7)));
     const size = span.stop - span.start;
     const below = note(
       size > MOST_POINTS && `An even sample: ${count(points.length)} of ${count(size)} nodes. `,
       community
         ? "The centre is ringed, lines are shortest paths to it, and other nodes are grey. "
-        : "Colour and shape show the community; nodes left out are open circles. ",
+        : `Colour and shape show the community${atlas.run.left_out ? "; nodes left out are open circles" : ""}. `,
       "Drag to zoom in, double-click to zoom out, and click a node to open it.",
     );
-    return { traces, below, layout: { height, ...axes(points, xOf, geographic, width, height) } };
+    const frame = axes(points, xOf, geographic, width, height);
+    const annotations = community ? [] : flags(communities, points, xOf, frame.xaxis.range, width);
+    return { traces, below, layout: { height, annotations, ...frame } };
   }
   return panel("Where they lie", {}, chart(atlas.source, "The nodes at their coordinates", make));
 }
@@ -50,26 +59,75 @@ function dots(points, xOf, marker, remark = () => "") {
   };
 }
 
-async function allTogether(atlas, points, xOf) {
-  const members = points.filter((point) => point.index !== undefined); // They come first.
-  const communities = await atlas.communities(members.map((point) => point.index));
-  const looks = points.map((_, i) => (communities[i] ? look(communities[i]) : { fill: "#1c2430", symbol: "circle-open" }));
-  const marker = { size: 8, color: looks.map((one) => one.fill), symbol: looks.map((one) => one.symbol) };
-  const remark = (i) => (communities[i] ? `<br>${communities[i].id}: ${inert(communityName(communities[i]))}` : "<br>left out");
+function allTogether(communities, points, xOf, size) {
+  const looks = points.map((_, i) =>
+    communities[i] ? look(communities[i]) : { fill: "#1c2430", symbol: "circle-open" },
+  );
+  const marker = {
+    size,
+    color: looks.map((one) => one.fill),
+    symbol: looks.map((one) => one.symbol),
+  };
+  const remark = (i) =>
+    communities[i]
+      ? `<br>${communities[i].id}: ${inert(communityName(communities[i]))}`
+      : "<br>left out";
   return dots(points, xOf, marker, remark);
+}
+
+/** The ids of the largest communities, each at its most central point, where there is room. */
+function flags(communities, points, xOf, [west, east], width) {
+  const apart = ((east - west) / width) * 45;
+  const firsts = range(0, communities.length).filter(
+    (i) => communities[i].id !== communities[i - 1]?.id,
+  );
+  const raised = [];
+  for (const i of firsts
+    .sort((a, b) => communities[b].size - communities[a].size)
+    .slice(0, MOST_FLAGS)) {
+    const [x, y, { fill }] = [xOf(points[i]), points[i].y, look(communities[i])];
+    if (raised.some((flag) => Math.hypot(flag.x - x, flag.y - y) < apart)) continue;
+    const arrow = { ax: 14, ay: -26, arrowhead: 0, arrowwidth: 1 };
+    raised.push({
+      x,
+      y,
+      text: String(communities[i].id),
+      bgcolor: "#fff",
+      bordercolor: fill,
+      borderwidth: 2,
+      borderpad: 2,
+      ...arrow,
+    });
+  }
+  return raised;
 }
 
 function oneAmongTheRest(community, points, around, xOf) {
   const { fill, symbol } = look(community);
   const byRow = new Map(points.map((point) => [point.row, point]));
-  const ends = points.flatMap((point) => (byRow.has(point.parent) ? [point, byRow.get(point.parent), null] : []));
-  const line = { type: "scatter", mode: "lines", hoverinfo: "skip", line: { color: "#9aa4b2", width: 1 } };
+  const ends = points.flatMap((point) =>
+    byRow.has(point.parent) ? [point, byRow.get(point.parent), null] : [],
+  );
+  const line = {
+    type: "scatter",
+    mode: "lines",
+    hoverinfo: "skip",
+    line: { color: "#9aa4b2", width: 1 },
+  };
   const ring = { size: 17, symbol: "circle-open", color: "#1c2430", line: { width: 2 } };
   return [
-    dots(around.filter((point) => point.index !== community.index), xOf, { size: 5, color: GREY }),
+    dots(
+      around.filter((point) => point.index !== community.index),
+      xOf,
+      { size: 5, color: GREY },
+    ),
     { ...line, x: ends.map((end) => end && xOf(end)), y: ends.map((end) => end && end.y) },
     dots(points, xOf, { size: 9, color: community.island ? "#586374" : fill, symbol }),
-    dots(points.filter((point) => point.parent === -1), xOf, ring),
+    dots(
+      points.filter((point) => point.parent === -1),
+      xOf,
+      ring,
+    ),
   ];
 }
 
@@ -79,13 +137,16 @@ function unwrapped(points) {
   const sorted = points.map(from(-180)).sort((a, b) => a - b);
   const gaps = sorted.map((x, i) => (sorted[i + 1] ?? sorted[0] + 360) - x);
   const widest = gaps.indexOf(Math.max(...gaps));
-  return from(gaps[widest] > 90 ? sorted[widest] + gaps[widest] / 2 : -180);
+  return from(gaps[widest] > gaps.at(-1) + 90 ? sorted[widest] + gaps[widest] / 2 : -180);
 }
 
 /** Both axes to the same scale, which on a globe holds at the middle latitude. */
 function axes(points, xOf, geographic, width, height) {
   const extent = (values) => [Math.min(...values), Math.max(...values)];
-  const [[west, east], [south, north]] = [extent(points.map(xOf)), extent(points.map((point) => point.y))];
+  const [[west, east], [south, north]] = [
+    extent(points.map(xOf)),
+    extent(points.map((point) => point.y)),
+  ];
   const [x, y] = [(west + east) / 2, (south + north) / 2];
   const ratio = geographic ? 1 / Math.max(0.2, Math.cos((y * Math.PI) / 180)) : 1;
   const [across, up] = [width - 70, (height - 45) * ratio];
@@ -98,7 +159,10 @@ function axes(points, xOf, geographic, width, height) {
       tickangle: 0,
       ...(geographic && degrees(middle, unit * pixels, letters, letters === "EW" ? width / 90 : 7)),
     });
-  return { xaxis: one(x, across, "EW"), yaxis: { ...one(y, up, "NS"), scaleanchor: "x", scaleratio: ratio } };
+  return {
+    xaxis: one(x, across, "EW"),
+    yaxis: { ...one(y, up, "NS"), scaleanchor: "x", scaleratio: ratio },
+  };
 }
 
 function degrees(middle, extent, letters, most) {
@@ -106,7 +170,9 @@ function degrees(middle, extent, letters, most) {
   const step = steps.find((size) => extent / size <= most) ?? 120;
   const tickvals = range(-12, 13)
     .map((i) => (Math.round(middle / step) + i) * step)
-    .filter((value) => letters === "EW" || Math.abs(value) <= 90);
+    .filter((value) =>
+      letters === "EW" ? Math.abs(value - middle) <= 270 : Math.abs(value) <= 90,
+    );
   const text = (value) => {
     const angle = Number((value - 360 * Math.round(value / 360)).toFixed(3));
     return `${Math.abs(angle)}°${angle % 180 ? letters[angle > 0 ? 0 : 1] : ""}`;

@@ -36,11 +36,13 @@ const siteTitle = document.title;
 let known = null;
 /** Counts the calls of `show`, so that a slow one does not replace a later one. */
 let turn = 0;
+let resizing;
 
 async function refresh() {
   const before = known;
   const state = await source.state(before?.state.version);
-  if (state.version === before?.state.version) known = { ...before, state: { ...before.state, ...state } };
+  if (state.version === before?.state.version)
+    known = { ...before, state: { ...before.state, ...state } };
   else known = { state, atlas: state.run && (await Atlas.open(source, state)) };
   setText("#notices", notices(known.state));
   setText("footer", origin(known.state, source.live));
@@ -94,13 +96,20 @@ function fail(error) {
   put(failure(error, source.live));
 }
 
-async function poll() {
+/** Slower while it fails, since many tries with a wrong password would lock Neo4j's user out. */
+async function poll(pause = POLL_MILLISECONDS) {
   if (!document.hidden && main.ariaBusy === "false") {
     const before = known?.state.version;
-    const after = await refresh().then(({ state }) => state.version, () => null);
-    if (after !== before) await show();
+    const after =
+      before &&
+      (await refresh().then(
+        ({ state }) => state.version,
+        () => null,
+      ));
+    if (!after || after !== before) await show();
   }
-  setTimeout(poll, POLL_MILLISECONDS);
+  const next = known ? POLL_MILLISECONDS : Math.min(2 * pause, 6 * POLL_MILLISECONDS);
+  setTimeout(poll, next, next);
 }
 
 search.addEventListener("submit", (event) => {
@@ -110,7 +119,10 @@ search.addEventListener("submit", (event) => {
 history.scrollRestoration = "manual";
 addEventListener("click", () => history.replaceState({ top: scrollY }, ""), { capture: true });
 addEventListener("hashchange", () => show({ navigated: true }));
-addEventListener("resize", () => drawAll(main));
+addEventListener("resize", () => {
+  clearTimeout(resizing);
+  resizing = setTimeout(() => drawAll(main), 100);
+});
 // A page of a table or a download, which fail outside `show`.
 addEventListener("unhandledrejection", (event) => {
   event.preventDefault();

@@ -12,7 +12,10 @@ const PAGE = 15;
 export async function memberList(atlas, title, { start, stop }, community) {
   const named = atlas.summary.named;
   const columns = [
-    { title: named ? "Name" : "Key", cell: (node) => [nodeLink(node), node.parent === -1 && tag("centre")] },
+    {
+      title: named ? "Name" : "Key",
+      cell: (node) => [nodeLink(node), node.parent === -1 && tag("centre")],
+    },
     named && { title: "Key", optional: true, cell: (node) => node.key },
     community && { title: "Distance", numeric: true, cell: (node) => figure(node.distance) },
   ];
@@ -28,7 +31,10 @@ export async function memberList(atlas, title, { start, stop }, community) {
       community && ["distance", (node) => node.distance],
       nodes.some((node) => node.drift) && ["since_the_run", (node) => node.drift],
     ].filter(Boolean);
-    return [fields.map(([name]) => name), ...nodes.map((node) => fields.map(([, value]) => value(node)))];
+    return [
+      fields.map(([name]) => name),
+      ...nodes.map((node) => fields.map(([, value]) => value(node))),
+    ];
   }
 
   const name = `${atlas.state.job} ${community ? `community ${community.id}` : "left out"}`;

@@ -18,7 +18,10 @@ export async function recorded(atlas, rows) {
 export async function members(atlas, rows) {
   const nodes = await recorded(atlas, rows);
   if (!atlas.source.live) return nodes;
-  const found = await atlas.source.nodes(atlas.run.id, nodes.map((node) => node.key));
+  const found = await atlas.source.nodes(
+    atlas.run.id,
+    nodes.map((node) => node.key),
+  );
   const now = new Map(found.map((node) => [node.key, node]));
   for (const node of nodes) {
     const live = now.get(node.key);
@@ -39,7 +42,12 @@ function drift(live, id) {
 export async function placed(atlas, nodes) {
   const parts = [...new Set(nodes.map((node) => atlas.partOf(node.row)))];
   const lots = atlas.source.live
-    ? [await atlas.source.places(atlas.run.id, nodes.map((node) => node.key))]
+    ? [
+        await atlas.source.places(
+          atlas.run.id,
+          nodes.map((node) => node.key),
+        ),
+      ]
     : await atlas.sheets(parts.map((part) => `places/${part}`));
   const points = nodes.flatMap((node) => {
     const place = lots.find((lot) => Object.hasOwn(lot.places, node.key))?.places[node.key];

@@ -1,9 +1,9 @@
 // The map's layout. Each community gets a cell of a honeycomb, so no two labels can collide, and
-// cells are swapped until strong links are short and pass behind no third community.
+// annealing swaps cells until strong links are short and pass behind no third community.
 
 import { range } from "./format.js";
 
-const ATTEMPTS = 6;
+const STEPS = 25000;
 
 /** The middles of at least `least` cells, in rows of `across` and one fewer by turns. */
 export function honeycomb(least, across, cellWidth, cellHeight) {
@@ -25,24 +25,19 @@ export function seat(n, links, cells) {
     for (const { a, b, weight } of links) total += (0.3 + weight) * lengths[seats[a]][seats[b]];
     return total;
   };
-  let best = null;
-  for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
-    const seats = range(0, cells.length).map((i) => (i + attempt * 5) % cells.length);
-    let least = cost(seats);
-    for (let before = Infinity; least < before; ) {
-      before = least;
-      for (let i = 0; i < n; i++) {
-        for (let j = i + 1; j < seats.length; j++) {
-          [seats[i], seats[j]] = [seats[j], seats[i]];
-          const swapped = cost(seats);
-          if (swapped < least) least = swapped;
-          else [seats[i], seats[j]] = [seats[j], seats[i]];
-        }
-      }
-    }
-    if (!best || least < best.least) best = { seats, least };
+  const seats = range(0, cells.length);
+  let luck = 1; // A fixed sequence, so that the same run always gets the same map.
+  const random = () => (luck = (luck * 48271) % 2147483647) / 2147483647;
+  let current = cost(seats);
+  for (let step = 0; step < STEPS && links.length; step++) {
+    const heat = lengths[0][1] * 0.6 * (1 - step / STEPS) ** 2;
+    const [i, j] = [Math.floor(random() * n), Math.floor(random() * seats.length)];
+    [seats[i], seats[j]] = [seats[j], seats[i]];
+    const swapped = cost(seats);
+    if (swapped < current - heat * Math.log(random())) current = swapped;
+    else [seats[i], seats[j]] = [seats[j], seats[i]];
   }
-  return best.seats.slice(0, n).map((cell) => cells[cell]);
+  return seats.slice(0, n).map((cell) => cells[cell]);
 }
 
 function lengthOf(a, b, cells) {
@@ -50,7 +45,9 @@ function lengthOf(a, b, cells) {
   const length = Math.hypot(dx, dy);
   const inTheWay = cells.filter((c) => {
     const along = ((c.x - a.x) * dx + (c.y - a.y) * dy) / length ** 2;
-    return along > 0.05 && along < 0.95 && Math.abs((c.x - a.x) * dy - (c.y - a.y) * dx) / length < 25;
+    return (
+      along > 0.05 && along < 0.95 && Math.abs((c.x - a.x) * dy - (c.y - a.y) * dx) / length < 25
+    );
   });
   return length * (1 + 1.5 * inTheWay.length);
 }

@@ -13,10 +13,14 @@ export class Superseded extends Problem {}
 async function ask(what, question) {
   const request = { method: "POST", body: JSON.stringify(question) };
   const answer = await fetch(`api/${what}`, request).catch(() => null);
-  if (answer?.ok) return answer.json();
-  if (answer?.status === 401) throw new Problem("The token has changed. Reload the page to give it.");
-  const message = (await answer?.json().catch(() => null))?.problem ?? SILENT;
-  throw answer?.status === 409 ? new Superseded(message) : new Problem(message);
+  if (!answer) throw new Problem(SILENT);
+  if (answer.ok) return answer.json();
+  if (answer.status === 401)
+    throw new Problem("The token has changed. Reload the page to give it.");
+  const { problem } = await answer.json().catch(() => ({}));
+  const message =
+    problem ?? `The dashboard's server failed with status ${answer.status}. See its output.`;
+  throw answer.status === 409 ? new Superseded(message) : new Problem(message);
 }
 
 export const serverSource = {

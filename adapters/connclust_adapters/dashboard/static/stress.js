@@ -4,7 +4,7 @@ import { range } from "./format.js";
 
 const ROUNDS = 120;
 
-/** Points within `width` by `height`. An edge is two of the `n` nodes and a length. */
+/** Points within `width` by `height`. An edge is two of the `n` connected nodes and a length. */
 export function arrange(n, edges, width, height, apart) {
   const wanted = distances(n, edges);
   const points = start(wanted);
@@ -16,10 +16,11 @@ export function arrange(n, edges, width, height, apart) {
 }
 
 function distances(n, edges) {
-  const d = range(0, n).map((i) => range(0, n).map((j) => (i === j ? 0 : n * 10)));
+  const d = range(0, n).map((i) => range(0, n).map((j) => (i === j ? 0 : Infinity)));
   for (const [a, b, length] of edges) d[a][b] = d[b][a] = length;
   for (let via = 0; via < n; via++) {
-    for (const row of d) for (let j = 0; j < n; j++) row[j] = Math.min(row[j], row[via] + d[via][j]);
+    for (const row of d)
+      for (let j = 0; j < n; j++) row[j] = Math.min(row[j], row[via] + d[via][j]);
   }
   return d;
 }
@@ -57,13 +58,17 @@ function turnAlong(points, wide) {
   const mean = (of) => points.reduce((total, p) => total + of(p), 0) / points.length;
   const [x, y] = [mean((p) => p.x), mean((p) => p.y)];
   const spread = mean((p) => (p.x - x) ** 2 - (p.y - y) ** 2);
-  const angle = Math.atan2(2 * mean((p) => (p.x - x) * (p.y - y)), spread) / 2 + (wide ? 0 : Math.PI / 2);
+  const angle =
+    Math.atan2(2 * mean((p) => (p.x - x) * (p.y - y)), spread) / 2 + (wide ? 0 : Math.PI / 2);
   const [cos, sin] = [Math.cos(angle), Math.sin(angle)];
   for (const p of points) Object.assign(p, { x: p.x * cos + p.y * sin, y: p.y * cos - p.x * sin });
 }
 
 function fit(points, width, height) {
-  for (const [axis, room] of [["x", width], ["y", height]]) {
+  for (const [axis, room] of [
+    ["x", width],
+    ["y", height],
+  ]) {
     const values = points.map((p) => p[axis]);
     const [low, high] = [Math.min(...values), Math.max(...values)];
     const scale = Math.min(room / (high - low), 140);

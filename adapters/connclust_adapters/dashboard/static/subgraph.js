@@ -2,24 +2,25 @@
 
 import { look } from "./colours.js";
 import { fitted, svg, widthOf } from "./dom.js";
-import { count, counted, figure, nodeName } from "./format.js";
+import { count, counted, figure, nodeName, range } from "./format.js";
 import { toNode } from "./routes.js";
 import { arrange } from "./stress.js";
 import { drawing, note } from "./widgets.js";
 
 const MARGIN = 26;
-const CHORD_LENGTH = 1.7;
+const LONGEST_LABEL = 150;
+const MOST_LABELS = 20;
 
 /** `nodes` start with the centre, and each comes after its parent. */
 export function subgraph(community, nodes, chords, edgeCount) {
   return drawing((element, width) => {
     const shown = nodes.slice(0, width < 450 ? 40 : undefined);
     const places = new Map(shown.map((node, place) => [node.row, place]));
-    const steps = shown.slice(1).map((node, i) => [i + 1, places.get(node.parent), 1]);
+    const steps = shown.slice(1).map((node, i) => [i + 1, places.get(node.parent)]);
     const others = chords
       .filter((ends) => ends.every((row) => places.has(row)))
       .slice(0, Math.max(30, 1.2 * shown.length))
-      .map(([a, b]) => [places.get(a), places.get(b), CHORD_LENGTH]);
+      .map(([a, b]) => [places.get(a), places.get(b)]);
     const edges = steps.length + others.length;
     element.replaceChildren(
       draw(community, shown, steps, others, width),
@@ -27,7 +28,9 @@ export function subgraph(community, nodes, chords, edgeCount) {
         shown.length < community.size
           ? `A sample: the ${shown.length} of ${count(community.size)} members that most paths to the centre pass through`
           : counted(shown.length, "member"),
-        edges < edgeCount ? `, and ${count(edges)} of ${count(edgeCount)} edges. ` : ` and ${counted(edges, "edge")}. `,
+        edges < edgeCount
+          ? `, and ${count(edges)} of ${count(edgeCount)} edges. `
+          : ` and ${counted(edges, "edge")}. `,
         edges > 0 && "The centre is ringed, and dark lines are shortest paths to it.",
       ),
     );
@@ -36,11 +39,20 @@ export function subgraph(community, nodes, chords, edgeCount) {
 
 function draw(community, nodes, steps, others, width) {
   const height = Math.min(500, 130 + 20 * nodes.length);
-  const inner = arrange(nodes.length, [...others, ...steps], width - 2 * MARGIN, height - 2 * MARGIN, 26);
+  const inner = arrange(
+    nodes.length,
+    withLengths(nodes, steps, others),
+    width - 2 * MARGIN,
+    height - 2 * MARGIN,
+    26,
+  );
   const spots = inner.map(({ x, y }, i) => ({ x: x + MARGIN, y: y + MARGIN, r: i ? 6 : 10 }));
-  const line = (kind) => ([a, b]) =>
-    svg("line", { class: kind, x1: spots[a].x, y1: spots[a].y, x2: spots[b].x, y2: spots[b].y });
-  const labels = placeLabels(nodes, spots, width, height);
+  const line =
+    (kind) =>
+    ([a, b]) =>
+      svg("line", { class: kind, x1: spots[a].x, y1: spots[a].y, x2: spots[b].x, y2: spots[b].y });
+  clearBeside(spots, widthOf(fitted(nodeName(nodes[0]), LONGEST_LABEL)), width);
+  const labels = placeLabels(nodes, spots, steps, width, height);
   const dots = nodes.map((node, i) => {
     const title = `${nodeName(node)}, at distance ${figure(node.distance)}`;
     const { x, y, r } = spots[i];
@@ -50,26 +62,68 @@ function draw(community, nodes, steps, others, width) {
       { href: toNode(node.key), "aria-label": title, tabindex: labels[i] ? null : -1 },
       svg("title", {}, title),
       svg("circle", { cx: x, cy: y, r, fill: look(community).fill, class: i ? null : "centre" }),
-      labels[i] && svg("text", { class: "label", x: labels[i].x, y: labels[i].y + 11 }, labels[i].text),
+      labels[i] &&
+        svg("text", { class: "label", x: labels[i].x, y: labels[i].y + 11 }, labels[i].text),
     );
   });
-  const frame = { class: "drawn", width, height, role: "group", "aria-label": "Drawing of the community" };
+  const frame = {
+    class: "drawn",
+    width,
+    height,
+    role: "group",
+    "aria-label": "Drawing of the community",
+  };
   return svg("svg", frame, others.map(line("chord")), steps.map(line("step")), dots);
 }
 
-/** A label beside each node that has room for one, the most central first. */
-function placeLabels(nodes, spots, width, height) {
+/** Edges at busy nodes are longer, so that a dense core gets more room than a long tail. */
+function withLengths(nodes, steps, others) {
+  const degrees = nodes.map(() => 0);
+  for (const end of [...steps, ...others].flat()) degrees[end]++;
+  const measured =
+    (stretch) =>
+    ([a, b]) => [a, b, (stretch * (degrees[a] + degrees[b]) ** 0.6) / 2];
+  return [...others.map(measured(1.4)), ...steps.map(measured(1))];
+}
+
+/** Move nodes up or down, out of the place of the centre's label. */
+function clearBeside([centre, ...others], room, width) {
+  const side = centre.x + room + 16 <= width ? 1 : -1;
+  for (const spot of others) {
+    const [along, below] = [side * (spot.x - centre.x), spot.y - centre.y];
+    if (along > 0 && along < room + 24 && Math.abs(below) < 16)
+      spot.y = centre.y + (below < 0 ? -16 : 16);
+  }
+}
+
+/** A label beside the centre, and beside other nodes while there is room. */
+function placeLabels(nodes, spots, steps, width, height) {
   const taken = spots.map(({ x, y, r }) => ({ x: x - r, y: y - r, w: 2 * r, h: 2 * r }));
-  const apart = (a, b) => a.x >= b.x + b.w + 2 || b.x >= a.x + a.w + 2 || a.y >= b.y + b.h || b.y >= a.y + a.h;
-  const fits = (box) =>
-    box.x >= 0 && box.y >= 0 && box.x + box.w <= width && box.y + box.h <= height &&
-    taken.every((other) => apart(box, other));
-  let left = 22;
+  const apart = (a, b) =>
+    a.x >= b.x + b.w + 2 || b.x >= a.x + a.w + 2 || a.y >= b.y + b.h || b.y >= a.y + a.h;
+  const inside = (box) =>
+    box.x >= 0 && box.y >= 0 && box.x + box.w <= width && box.y + box.h <= height;
+  const fits = (box) => inside(box) && taken.every((other) => apart(box, other));
+  const onLines = steps.flatMap(([a, b]) =>
+    range(1, 10).map((tenth) => {
+      const between = (axis) => spots[a][axis] + ((spots[b][axis] - spots[a][axis]) * tenth) / 10;
+      return { x: between("x"), y: between("y"), w: 0, h: 0 };
+    }),
+  );
+  const clear = (box) => fits(box) && onLines.every((point) => apart(box, point));
+  let left = MOST_LABELS;
   return nodes.map((node, i) => {
-    const text = fitted(nodeName(node), 150);
+    const text = fitted(nodeName(node), LONGEST_LABEL);
     const [{ x, y, r }, w, h] = [spots[i], widthOf(text), 15];
-    const corners = [[x + r + 4, y - 7], [x - r - 4 - w, y - 7], [x - w / 2, y - r - 17], [x - w / 2, y + r + 2]];
-    const box = left > 0 && corners.map(([x, y]) => ({ x, y, w, h, text })).find(fits);
+    const corners = [
+      [x + r + 4, y - 7],
+      [x - r - 4 - w, y - 7],
+      [x - w / 2, y - r - 17],
+      [x - w / 2, y + r + 2],
+    ];
+    const boxes = corners.map(([x, y]) => ({ x, y, w, h, text }));
+    const box =
+      left > 0 && (boxes.find(clear) ?? ((i === 0 || nodes.length < 10) && boxes.find(fits)));
     if (box) {
       taken.push(box);
       left--;

@@ -6,14 +6,30 @@ import { count } from "./format.js";
 import { option, setOption } from "./routes.js";
 
 const collator = new Intl.Collator("en", { numeric: true });
-const classOf = (column) => [column.numeric && "numeric", column.optional && "optional"].filter(Boolean).join(" ");
+const classOf = (column) =>
+  [column.numeric && "numeric", column.optional && "optional"].filter(Boolean).join(" ");
 
 function lines(columns, rows) {
-  return rows.map((row) => h("tr", {}, columns.map((c) => h("td", { class: classOf(c) }, c.cell(row)))));
+  return rows.map((row) =>
+    h(
+      "tr",
+      {},
+      columns.map((column) => cell(column, row)),
+    ),
+  );
+}
+
+/** Only a very long word may be broken, or a narrow column would break ordinary ones. */
+function cell(column, row) {
+  const element = h("td", { class: classOf(column) }, column.cell(row));
+  element.classList.toggle("unbroken", /\S{16}/.test(element.textContent));
+  return element;
 }
 
 function frame(columns, body, title = (column) => column.title) {
-  const heads = columns.map((column) => h("th", { scope: "col", class: classOf(column) }, title(column)));
+  const heads = columns.map((column) =>
+    h("th", { scope: "col", class: classOf(column) }, title(column)),
+  );
   return h("div", { class: "scroller" }, h("table", {}, h("thead", {}, h("tr", {}, heads)), body));
 }
 
@@ -30,7 +46,9 @@ export async function pagedTable(allColumns, { total, load, size, title }) {
   let page = 0;
   const last = () => Math.max(0, Math.ceil(total() / size) - 1);
   const targets = { First: () => 0, Previous: () => page - 1, Next: () => page + 1, Last: last };
-  const buttons = Object.entries(targets).map(([name, to]) => h("button", { onclick: () => turnTo(to()) }, name));
+  const buttons = Object.entries(targets).map(([name, to]) =>
+    h("button", { onclick: () => turnTo(to()) }, name),
+  );
   const pager = h("div", { class: "pager" }, where, buttons);
 
   async function show(wanted) {

@@ -23,7 +23,8 @@ export async function changesView(atlas) {
 const isFirst = (run) => run.arrived === run.nodes && !run.departed;
 
 function latestChange(run) {
-  if (run.unchanged) return "Neither the graph nor the settings had changed, so the latest run kept every label.";
+  if (run.unchanged)
+    return "Neither the graph nor the settings had changed, so the latest run kept every label.";
   if (isFirst(run) || run.moved === null) return "This is the first run on these nodes.";
   return `In the latest run ${counted(run.moved, "node")} moved, ${count(run.arrived)} arrived and ${count(run.departed)} departed.`;
 }
@@ -40,36 +41,84 @@ function trends({ state, source, run: current }) {
     hovertext: runs.map((run) => time(run.started)),
     hoverinfo: "y+text+name",
   });
-  const line = (name, value, color, dash) => ({ ...series(name, value, comparable), type: "scatter", mode: "lines+markers", connectgaps: true, line: { color, dash } });
-  const bar = (name, value, color) => ({ ...series(name, value, (run) => whole(run) && !isFirst(run)), type: "bar", marker: { color } });
+  const line = (name, value, color, dash) => ({
+    ...series(name, value, comparable),
+    type: "scatter",
+    mode: "lines+markers",
+    connectgaps: true,
+    line: { color, dash },
+  });
+  const bar = (name, value, color) => ({
+    ...series(name, value, (run) => whole(run) && !isFirst(run)),
+    type: "bar",
+    width: Math.min(0.7, runs.length / 8),
+    marker: { color },
+  });
   const broken = x.filter((number) => !whole(runs[number - 1]));
   const marker = { symbol: "x", size: 10, color: "#a3261b" };
-  const failures = { type: "scatter", mode: "markers", name: "Not complete", x: broken, y: broken.map(() => 0), marker, cliponaxis: false, hoverinfo: "name" };
+  const failures = {
+    type: "scatter",
+    mode: "markers",
+    name: "Not complete",
+    x: broken,
+    y: broken.map(() => 0),
+    marker,
+    cliponaxis: false,
+    hoverinfo: "name",
+  };
   const plot = (title, traces, more) => {
-    const xaxis = axis("Run", { dtick: Math.ceil(runs.length / 8), range: [0.5, runs.length + 0.5], showgrid: false });
+    const xaxis = axis("Run", {
+      dtick: Math.ceil(runs.length / 8),
+      range: [0.5, runs.length + 0.5],
+      showgrid: false,
+    });
     const given = traces.filter((trace) => trace.y.some((value) => value !== null));
-    const layout = { showlegend: true, barmode: "stack", xaxis, yaxis: axis(title, { rangemode: "tozero", ...more }) };
+    const layout = {
+      showlegend: true,
+      barmode: "stack",
+      xaxis,
+      yaxis: axis(title, { rangemode: "tozero", ...more }),
+    };
     return chart(source, `${title} in each run`, () => ({ traces: given, layout }));
   };
-  const most = Math.max(...runs.map((run) => (isFirst(run) ? 0 : run.moved + run.arrived + run.departed)));
+  const moves = [
+    bar("Moved", "moved", ACCENT),
+    bar("Arrived", "arrived", "#88ccee"),
+    bar("Departed", "departed", AMBER),
+  ];
+  const most = Math.max(
+    ...runs.map((run) =>
+      isFirst(run) || !whole(run) ? 0 : run.moved + run.arrived + run.departed,
+    ),
+  );
   return columns(
     panel(
       "Cost",
       {},
-      plot("Cost", [line("Cost", "cost", ACCENT), line("Lower bound", "lower_bound", AMBER, "dot"), failures]),
-      runs.some((run) => whole(run) && !comparable(run)) && note("Runs with another objective are left out."),
+      plot("Cost", [
+        line("Cost", "cost", ACCENT),
+        line("Lower bound", "lower_bound", AMBER, "dot"),
+        failures,
+      ]),
+      runs.some((run) => whole(run) && !comparable(run)) &&
+        note("Runs with another objective are left out."),
     ),
     panel(
       "Moves",
       {},
-      plot("Nodes", [bar("Moved", "moved", ACCENT), bar("Arrived", "arrived", "#88ccee"), bar("Departed", "departed", AMBER)], most < 5 && { range: [0, 5] }),
+      most
+        ? plot("Nodes", moves, most < 5 && { range: [0, 5] })
+        : note("No node has moved, arrived or departed in these runs."),
     ),
   );
 }
 
 /** The runs, the latest first. */
 export async function runPanel(runs) {
-  const events = (run) => ["appeared", "vanished", "split", "merged"].filter((name) => run[name]).map((name) => `${count(run[name])} ${name}`);
+  const events = (run) =>
+    ["appeared", "vanished", "split", "merged"]
+      .filter((name) => run[name])
+      .map((name) => `${count(run[name])} ${name}`);
   const remark = (run) => {
     if (run.status !== "complete") return run.error ?? "Its labels were being written in batches.";
     if (run.unchanged) return "Nothing had changed.";
@@ -78,7 +127,10 @@ export async function runPanel(runs) {
   const shown = [
     { title: "Run", numeric: true, optional: true, cell: ({ number }) => count(number) },
     { title: "Started", cell: (run) => time(run.started) },
-    { title: "Outcome", cell: (run) => [tag(run.status, run.status !== "complete"), h("small", {}, remark(run))] },
+    {
+      title: "Outcome",
+      cell: (run) => [tag(run.status, run.status !== "complete"), h("small", {}, remark(run))],
+    },
     { title: "Nodes", numeric: true, optional: true, cell: (run) => count(run.nodes) },
     { title: "Communities", numeric: true, optional: true, cell: (run) => count(run.communities) },
     { title: "Moved", numeric: true, optional: true, cell: (run) => count(run.moved) },

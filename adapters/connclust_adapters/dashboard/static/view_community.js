@@ -7,12 +7,26 @@ import { memberList } from "./member_list.js";
 import { members } from "./members.js";
 import { subgraph } from "./subgraph.js";
 import { table } from "./table.js";
-import { badge, columns, communityLink, figures, heading, lead, message, nodeLink, note, panel } from "./widgets.js";
+import {
+  badge,
+  columns,
+  communityLink,
+  figures,
+  heading,
+  lead,
+  message,
+  nodeLink,
+  note,
+  panel,
+} from "./widgets.js";
 
 export async function communityView(atlas, { argument }) {
   const index = /^\d+$/.test(argument) ? atlas.indexOf(Number(argument)) : undefined;
   if (index === undefined) {
-    return message("No such community", "The latest run has none with this id. It may have been merged into another; see Changes.");
+    return message(
+      "No such community",
+      "The latest run has none with this id. It may have been merged into another; see Changes.",
+    );
   }
   const [community] = await atlas.communities([index]);
   const [list, { nodes, ...tables }] = await Promise.all([
@@ -29,17 +43,35 @@ export async function communityView(atlas, { argument }) {
     heading(badge(community), " ", communityName(community)),
     lead(
       community.island && "An island: a small piece of the graph with no edge to the rest. ",
-      community.terms.length ? "What sets its members apart, most telling first:" : "No word or feature sets its members apart.",
+      community.terms.length
+        ? "What sets its members apart, most telling first:"
+        : "No word or feature sets its members apart.",
     ),
-    community.terms.length > 0 && h("ul", { class: "terms" }, community.terms.map((term) => h("li", {}, term))),
+    community.terms.length > 0 &&
+      h(
+        "ul",
+        { class: "terms" },
+        community.terms.map((term) => h("li", {}, term)),
+      ),
     figures(
       ["Centre", nodeLink(drawn[0])],
-      ["Members", count(community.size), `${percent(community.size, atlas.run.nodes)} of all nodes`],
+      [
+        "Members",
+        count(community.size),
+        `${percent(community.size, atlas.run.nodes)} of all nodes`,
+      ],
       ["Radius", figure(community.radius), "to the farthest member"],
-      community.diameter !== null && ["Diameter", figure(community.diameter), "between two members"],
+      community.diameter !== null && [
+        "Diameter",
+        figure(community.diameter),
+        "between two members",
+      ],
       ["Edges inside", count(inner), `and ${count(outer)} to other communities`],
     ),
-    columns(panel("How it hangs together", {}, subgraph(community, drawn, tables.chords, inner)), list),
+    columns(
+      panel("How it hangs together", {}, subgraph(community, drawn, tables.chords, inner)),
+      list,
+    ),
     geography(atlas, community),
     columns(neighbours, shared),
   ];
@@ -47,7 +79,10 @@ export async function communityView(atlas, { argument }) {
 
 async function details(atlas, community) {
   const tables = await atlas.tables(community);
-  const rows = new Set([...tables.drawn.map(([row]) => row), ...tables.bridges.map(([, row]) => row)]);
+  const rows = new Set([
+    ...tables.drawn.map(([row]) => row),
+    ...tables.bridges.map(([, row]) => row),
+  ]);
   const nodes = await members(atlas, [...rows]);
   return { ...tables, nodes: new Map(nodes.map((node) => [node.row, node])) };
 }
@@ -58,8 +93,16 @@ async function neighbourPanel(atlas, community, { links, bridges }, nodes) {
   const others = await atlas.communities(links.map(([other]) => other));
   const bridging = ({ other, through }) => {
     const best = bridges.filter(([neighbour]) => neighbour === other.index);
-    const names = best.map(([, row, edges], i) => [i > 0 && ", ", nodeLink(nodes.get(row)), `\u00a0(${count(edges)})`]);
-    return [names, through > best.length && h("span", { class: "muted" }, ` and ${count(through - best.length)} more`)];
+    const names = best.map(([, row, edges], i) => [
+      i > 0 && ", ",
+      nodeLink(nodes.get(row)),
+      `\u00a0(${count(edges)})`,
+    ]);
+    return [
+      names,
+      through > best.length &&
+        h("span", { class: "muted" }, ` and ${count(through - best.length)} more`),
+    ];
   };
   const all = atlas.summary.neighbours[community.index];
   return panel(
@@ -83,7 +126,8 @@ async function neighbourPanel(atlas, community, { links, bridges }, nodes) {
 async function overlapPanel(atlas, community, overlaps) {
   if (!atlas.run.overlap) return null;
   const title = "Shared members";
-  if (!overlaps.length) return panel(title, {}, note("It shares no member with another community."));
+  if (!overlaps.length)
+    return panel(title, {}, note("It shares no member with another community."));
   const others = await atlas.communities(overlaps.map(([other]) => other));
   const shown = [
     { title: "Also in", cell: ({ other }) => communityLink(other, 2) },
@@ -93,7 +137,10 @@ async function overlapPanel(atlas, community, overlaps) {
   return panel(
     title,
     {},
-    table(shown, overlaps.map(([, shared], i) => ({ other: others[i], shared }))),
+    table(
+      shown,
+      overlaps.map(([, shared], i) => ({ other: others[i], shared })),
+    ),
     overlaps.length >= 10 && note(`The ${overlaps.length} communities that share most.`),
   );
 }

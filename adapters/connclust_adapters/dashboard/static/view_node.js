@@ -6,7 +6,19 @@ import { rowsOfKey } from "./finding.js";
 import { count, counted, figure, nodeName } from "./format.js";
 import { members } from "./members.js";
 import { LEFT_OUT } from "./routes.js";
-import { columns, communityLink, figures, heading, lead, message, nodeLink, note, notice, panel, tag } from "./widgets.js";
+import {
+  columns,
+  communityLink,
+  figures,
+  heading,
+  lead,
+  message,
+  nodeLink,
+  note,
+  notice,
+  panel,
+  tag,
+} from "./widgets.js";
 
 const STEPS_AT_EACH_END = 10;
 const MOST_COMMUNITIES = 10;
@@ -17,21 +29,36 @@ export async function nodeView(atlas, { options }) {
   const memberships = await members(atlas, await rowsOfKey(atlas, key, live));
   memberships.sort((a, b) => a.distance - b.distance);
   const node = memberships[0] ?? live;
-  if (!node) return message("No such node", "No node of this job has that key. Search for a part of it, or for a name.");
+  if (!node)
+    return message(
+      "No such node",
+      "No node of this job has that key. Search for a part of it, or for a name.",
+    );
   const drift = memberships.find((one) => one.drift)?.drift;
   const top = (...words) => [
     heading(nodeName(node) || "(empty)"),
     lead(nodeName(node) !== key && ["Key ", h("bdi", {}, key), ". "], words),
-    drift && notice(`In Neo4j this node is ${drift}. What follows is from the latest run; the next will take it into account.`),
+    drift &&
+      notice(
+        `In Neo4j this node is ${drift}. What follows is from the latest run; the next will take it into account.`,
+      ),
   ];
   if (!memberships.length) {
-    return top("The latest run did not cluster this node. It came later, lacks a value, or is not among those the job selects.");
+    return top(
+      "The latest run did not cluster this node. It came later, lacks a value, or is not among those the job selects.",
+    );
   }
   if (node.index === undefined) {
-    return top("It is in no community: the run ", h("a", { href: LEFT_OUT }, "left it out"), " as an outlier, or with its island.");
+    return top(
+      "It is in no community: the run ",
+      h("a", { href: LEFT_OUT }, "left it out"),
+      " as an outlier, or with its island.",
+    );
   }
   const shown = memberships.slice(0, MOST_COMMUNITIES);
-  const several = memberships.length > 1 && `It is in ${count(memberships.length)} communities, nearest centre first. `;
+  const several =
+    memberships.length > 1 &&
+    `It is in ${count(memberships.length)} communities, nearest centre first. `;
   return [
     top(several, shown.length < memberships.length && `The first ${shown.length} follow.`),
     await Promise.all(shown.map((one) => membership(atlas, one))),
@@ -39,15 +66,25 @@ export async function nodeView(atlas, { options }) {
 }
 
 async function membership(atlas, node) {
-  const [[community], rows] = await Promise.all([atlas.communities([node.index]), atlas.path(node.row)]);
+  const [[community], rows] = await Promise.all([
+    atlas.communities([node.index]),
+    atlas.path(node.row),
+  ]);
   const skipped = Math.max(0, rows.length - 2 * STEPS_AT_EACH_END);
-  const ends = skipped ? [...rows.slice(0, STEPS_AT_EACH_END), ...rows.slice(-STEPS_AT_EACH_END)] : rows;
+  const ends = skipped
+    ? [...rows.slice(0, STEPS_AT_EACH_END), ...rows.slice(-STEPS_AT_EACH_END)]
+    : rows;
   const nodes = await members(atlas, ends);
   const steps = nodes.map((step) => {
     const remark = h("small", {}, `distance ${figure(step.distance)}`);
     return h("li", {}, h("div", {}, nodeLink(step), step.parent === -1 && tag("centre"), remark));
   });
-  if (skipped) steps.splice(STEPS_AT_EACH_END, 0, h("li", { class: "gap muted" }, `${counted(skipped, "node")} not shown`));
+  if (skipped)
+    steps.splice(
+      STEPS_AT_EACH_END,
+      0,
+      h("li", { class: "gap muted" }, `${counted(skipped, "node")} not shown`),
+    );
   const edges = counted(rows.length - 1, "edge");
   return columns(
     panel(
@@ -55,15 +92,37 @@ async function membership(atlas, node) {
       {},
       h("p", { class: "verdict" }, communityLink(community)),
       figures(
-        ["Distance to the centre", figure(node.distance), `the farthest is at ${figure(community.radius)}`],
-        ["Rank by distance", count(node.row - community.start + 1), `of ${counted(community.size, "member")}`],
+        [
+          "Distance to the centre",
+          figure(node.distance),
+          `the farthest is at ${figure(community.radius)}`,
+        ],
+        [
+          "Rank by distance",
+          count(node.row - community.start + 1),
+          `of ${counted(community.size, "member")}`,
+        ],
       ),
-      h("p", {}, rows.length === 1 ? "It is the centre: the other members' distances are measured to it." : [
-        "It is joined to the centre, ", nodeLink(nodes.at(-1)), `, by ${edges} inside the community.`,
-      ]),
+      h(
+        "p",
+        {},
+        rows.length === 1
+          ? "It is the centre: the other members' distances are measured to it."
+          : [
+              "It is joined to the centre, ",
+              nodeLink(nodes.at(-1)),
+              `, by ${edges} inside the community.`,
+            ],
+      ),
       rows.length > 1 &&
-        note("Distance compares features, not edges. Every community must be connected, so a node's own centre is not always the most similar one."),
+        note(
+          "Distance compares features, not edges. Every community must be connected, so a node's own centre is not always the most similar one.",
+        ),
     ),
-    panel("Path to the centre", {}, h("ol", { class: "path", style: { "--colour": look(community).fill } }, steps)),
+    panel(
+      "Path to the centre",
+      {},
+      h("ol", { class: "path", style: { "--colour": look(community).fill } }, steps),
+    ),
   );
 }

@@ -12,7 +12,9 @@ import { columns, communityLink, heading, lead, nodeLink, note, panel } from "./
 export async function overview(atlas) {
   const { captions } = atlas.state;
   const [map, list] = await Promise.all([communityMap(atlas), communityTable(atlas)]);
-  const leftOut = atlas.run.left_out > 0 && h("a", { href: LEFT_OUT }, `See the ${counted(atlas.run.left_out, "node")} left out.`);
+  const leftOut =
+    atlas.run.left_out > 0 &&
+    h("a", { href: LEFT_OUT }, `See the ${counted(atlas.run.left_out, "node")} left out.`);
   return [
     heading("Communities"),
     lead(captions.coverage, " ", leftOut),
@@ -24,22 +26,36 @@ export async function overview(atlas) {
 async function communityTable(atlas) {
   const { communities, job } = atlas.state;
   const centre = (community) => nodeName(centreOf(community));
-  const filter = h("input", { type: "search", placeholder: "Filter", "aria-label": "Filter the communities" });
+  const filter = h("input", {
+    type: "search",
+    placeholder: "Filter",
+    "aria-label": "Filter the communities",
+  });
   filter.value = option("filter") ?? "";
 
   function matching() {
     const wanted = filter.value.trim().toLowerCase();
-    const words = (c) => [...c.terms, c.center, centre(c), c.island ? "island" : ""].join("\n").toLowerCase();
-    return wanted ? communities.filter((c) => String(c.id) === wanted || words(c).includes(wanted)) : communities;
+    const words = (c) =>
+      [...c.terms, c.center, centre(c), c.island ? "island" : ""].join("\n").toLowerCase();
+    return wanted
+      ? communities.filter((c) => String(c.id) === wanted || words(c).includes(wanted))
+      : communities;
   }
 
   const measure = atlas.run.objective === "diameter" ? "Diameter" : "Radius";
   const extent = (community) => community[measure.toLowerCase()];
-  const namedByWords = communities.some((community) => communityName(community) !== centre(community));
+  const namedByWords = communities.some(
+    (community) => communityName(community) !== centre(community),
+  );
   const table = await sortedTable(
     [
       { title: "Community", cell: (c) => communityLink(c, 2), value: (c) => communityName(c) },
-      namedByWords && { title: "Centre", optional: true, cell: (c) => nodeLink(centreOf(c)), value: centre },
+      namedByWords && {
+        title: "Centre",
+        optional: true,
+        cell: (c) => nodeLink(centreOf(c)),
+        value: centre,
+      },
       { title: "Members", numeric: true, cell: (c) => count(c.size), value: (c) => c.size },
       { title: measure, numeric: true, cell: (c) => figure(extent(c)), value: extent },
     ],
@@ -53,7 +69,15 @@ async function communityTable(atlas) {
 
   const lines = () => [
     ["community", "members", "radius", "center", "center_name", "island", "terms"],
-    ...matching().map((c) => [c.id, c.size, c.radius, c.center, c.center_name, c.island, c.terms.join(", ")]),
+    ...matching().map((c) => [
+      c.id,
+      c.size,
+      c.radius,
+      c.center,
+      c.center_name,
+      c.island,
+      c.terms.join(", "),
+    ]),
   ];
   const all = atlas.summary.ids.length;
   return panel(
@@ -61,6 +85,8 @@ async function communityTable(atlas) {
     { actions: [filter, downloadButton(`${job} communities`, lines)] },
     table,
     communities.length < all &&
-      note(`The table and its download have the ${count(communities.length)} largest of ${count(all)}, islands last.`),
+      note(
+        `The table and its download have the ${count(communities.length)} largest of ${count(all)}, islands last.`,
+      ),
   );
 }

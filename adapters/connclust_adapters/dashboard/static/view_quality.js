@@ -14,14 +14,23 @@ const FARTHEST = 8;
 
 export async function qualityView(atlas) {
   const { run, state } = atlas;
-  const score = (name, value, remark) => typeof value === "number" && [name, value.toFixed(3), remark];
+  const score = (name, value, remark) =>
+    typeof value === "number" && [name, value.toFixed(3), remark];
   return [
     heading("Quality"),
     h("p", { class: "verdict" }, state.captions.verdict),
     figures(
       ["Cost", figure(run.cost), state.captions.cost],
-      run.lower_bound !== null && ["Lower bound", figure(run.lower_bound), "no clustering costs less"],
-      run.min_clusters > 0 && ["Fewest possible", count(run.min_clusters), "communities within that radius"],
+      run.lower_bound !== null && [
+        "Lower bound",
+        figure(run.lower_bound),
+        "the best possible is no less",
+      ],
+      run.min_clusters > 0 && [
+        "Fewest possible",
+        count(run.min_clusters),
+        "communities within that radius",
+      ],
       score("Modularity", run.modularity, "up to 1: edges stay inside"),
       score("Silhouette", run.silhouette, "up to 1: features set them apart"),
       score("Explained", run.explained, "share of the variance"),
@@ -38,7 +47,9 @@ function boundPanel({ cost, lower_bound: bound }) {
     "Cost against the proved bound",
     {},
     h("div", { class: "scale", "aria-hidden": "true" }, proved, h("div", { class: "open" })),
-    note(`The bar is the cost. The solid part, up to ${figure(bound)}, cannot be avoided. The best possible lies somewhere in the striped part, up to ${figure(cost)}.`),
+    note(
+      `The bar is the cost. The solid part, up to ${figure(bound)}, cannot be avoided. The best possible lies somewhere in the striped part, up to ${figure(cost)}.`,
+    ),
   );
 }
 
@@ -47,14 +58,15 @@ async function sizePanel(atlas) {
   const own = sizes.slice(0, sizes.length - islands);
   const sorted = own.toSorted((a, b) => a - b);
   const few = own.length <= MOST_BARS && (await atlas.communities(range(0, own.length)));
-  const make = (width) => (few && few.length * 18 < width ? bars(few) : histogram(sorted));
+  const make = (width) => (few && few.length * 17 + 60 < width ? bars(few) : histogram(sorted));
   return panel(
     "Sizes",
     {},
     chart(atlas.source, "The sizes of the communities", make),
     note(
       `From ${count(sorted[0])} to ${counted(sorted.at(-1), "member")}, with ${count(sorted[sorted.length >> 1])} in the middle. `,
-      islands > 0 && `Not shown: ${counted(islands, "island")} with ${counted(sum(sizes.slice(own.length)), "node")}.`,
+      islands > 0 &&
+        `Not shown: ${counted(islands, "island")} with ${counted(sum(sizes.slice(own.length)), "node")}.`,
     ),
   );
 }
@@ -70,7 +82,8 @@ function bars(communities) {
     customdata: largest.map((c) => toCommunity(c.id)),
     marker: { color: largest.map((c) => look(c).fill) },
   };
-  const layout = { height: 300, xaxis: axis("Community", { type: "category" }), yaxis: axis("Members") };
+  const xaxis = axis("Community", { type: "category", showgrid: false, tickfont: { size: 10 } });
+  const layout = { height: 300, xaxis, yaxis: axis("Members") };
   return { traces: [trace], layout };
 }
 
@@ -81,8 +94,19 @@ function histogram(sorted) {
   const counts = classes.map(() => 0);
   for (const size of sorted) counts[classOf(size) - classes[0]]++;
   const names = classes.map((c) => (c ? `${count(2 ** c)}–${count(2 ** (c + 1) - 1)}` : "1"));
-  const trace = { type: "bar", orientation: "h", y: names, x: counts, hoverinfo: "x+y", marker: { color: ACCENT } };
-  const layout = { height: 300, yaxis: axis("Members", { type: "category", ticksuffix: " " }), xaxis: axis("Communities") };
+  const trace = {
+    type: "bar",
+    orientation: "h",
+    y: names,
+    x: counts,
+    hoverinfo: "x+y",
+    marker: { color: ACCENT },
+  };
+  const layout = {
+    height: 300,
+    yaxis: axis("Members", { type: "category", ticksuffix: " " }),
+    xaxis: axis("Communities"),
+  };
   return { traces: [trace], layout };
 }
 
@@ -90,15 +114,41 @@ async function farthestPanel(atlas) {
   const { objective, cost } = atlas.run;
   const extent = (community) => community.diameter ?? community.radius;
   const own = atlas.state.communities.filter((community) => !community.island);
-  const ids = own.sort((a, b) => extent(b) - extent(a)).slice(0, FARTHEST).map(({ id }) => id);
-  const widest = await atlas.communities(ids.map((id) => atlas.indexOf(id)).filter((index) => index >= 0));
-  const nodes = await members(atlas, widest.map((community) => community.stop - 1));
-  const setsCost = (community) => ["center", "diameter"].includes(objective) && extent(community) >= cost * (1 - 1e-9);
+  const ids = own
+    .sort((a, b) => extent(b) - extent(a))
+    .slice(0, FARTHEST)
+    .map(({ id }) => id);
+  const widest = await atlas.communities(
+    ids.map((id) => atlas.indexOf(id)).filter((index) => index >= 0),
+  );
+  const nodes = await members(
+    atlas,
+    widest.map((community) => community.stop - 1),
+  );
+  const setsCost = (community) =>
+    ["center", "diameter"].includes(objective) && extent(community) >= cost * (1 - 1e-9);
   const shown = [
-    { title: "Farthest member", cell: (i) => [nodeLink(nodes[i]), " ", setsCost(widest[i]) && objective === "center" && tag("sets the cost")] },
-    { title: "Community", cell: (i) => [communityLink(widest[i], 1), setsCost(widest[i]) && objective === "diameter" && tag("sets the cost")] },
+    {
+      title: "Farthest member",
+      cell: (i) => [
+        nodeLink(nodes[i]),
+        setsCost(widest[i]) && objective === "center" && tag("sets the cost"),
+      ],
+    },
+    {
+      title: "Community",
+      cell: (i) => [
+        communityLink(widest[i], 1),
+        setsCost(widest[i]) && objective === "diameter" && tag("sets the cost"),
+      ],
+    },
     { title: "Radius", numeric: true, cell: (i) => figure(widest[i].radius) },
-    objective === "diameter" && { title: "Diameter", numeric: true, optional: true, cell: (i) => figure(widest[i].diameter) },
+    objective === "diameter" && {
+      title: "Diameter",
+      numeric: true,
+      optional: true,
+      cell: (i) => figure(widest[i].diameter),
+    },
   ];
   const all = atlas.summary.ids.length - atlas.summary.islands;
   return panel(
@@ -106,25 +156,53 @@ async function farthestPanel(atlas) {
     {},
     table(shown, range(0, widest.length)),
     widest.length < all &&
-      note(`The ${widest.length} widest of ${own.length < all ? `the ${count(own.length)} largest` : count(all)} communities.`),
+      note(
+        `The ${widest.length} widest of ${own.length < all ? `the ${count(own.length)} largest` : count(all)} communities.`,
+      ),
   );
 }
 
 function sweepPanel({ run, source }) {
-  const line = (name, y, color, dash) => ({ type: "scatter", mode: "lines+markers", name, x: run.sweep_k, y, line: { color, dash } });
+  const line = (name, y, color, dash) => ({
+    type: "scatter",
+    mode: "lines+markers",
+    name,
+    x: run.sweep_k,
+    y,
+    line: { color, dash },
+  });
   const plot = (title, traces) => {
-    const here = { type: "line", x0: run.k, x1: run.k, yref: "paper", y0: 0, y1: 1, line: { color: "#7d8898", width: 1, dash: "dash" } };
-    const xaxis = axis("k", run.sweep_k.length <= 10 ? { tickvals: run.sweep_k } : { tickformat: "d" });
+    const here = {
+      type: "line",
+      x0: run.k,
+      x1: run.k,
+      yref: "paper",
+      y0: 0,
+      y1: 1,
+      line: { color: "#7d8898", width: 1, dash: "dash" },
+    };
+    const xaxis = axis(
+      "k",
+      run.sweep_k.length <= 10 ? { tickvals: run.sweep_k } : { tickformat: "d" },
+    );
     const layout = { showlegend: true, shapes: [here], xaxis, yaxis: axis(title) };
     const given = traces.filter((trace) => trace.y?.some((value) => value !== null));
-    return given.length > 0 && chart(source, `${title} for each k`, () => ({ traces: given, layout }));
+    return (
+      given.length > 0 && chart(source, `${title} for each k`, () => ({ traces: given, layout }))
+    );
   };
   return panel(
     "Other numbers of communities",
     {},
     columns(
-      plot("Cost", [line("Cost", run.sweep_cost, ACCENT), line("Lower bound", run.sweep_lower_bound, AMBER, "dot")]),
-      plot("Score", [line("Modularity", run.sweep_modularity, ACCENT), line("Silhouette", run.sweep_silhouette, AMBER, "dot")]),
+      plot("Cost", [
+        line("Cost", run.sweep_cost, ACCENT),
+        line("Lower bound", run.sweep_lower_bound, AMBER, "dot"),
+      ]),
+      plot("Score", [
+        line("Modularity", run.sweep_modularity, ACCENT),
+        line("Silhouette", run.sweep_silhouette, AMBER, "dot"),
+      ]),
     ),
     note(`The upright line is this run's k = ${count(run.k)}. Each point is a solve of its own.`),
   );

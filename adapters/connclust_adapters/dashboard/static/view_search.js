@@ -23,15 +23,24 @@ export async function searchView(atlas, { options }) {
   }
   // Neo4j may know a node, or a name, that the run did not.
   for (const node of live.filter(({ key }) => !hits.has(key) && (!more || key === text))) {
-    hits.set(node.key, { ...node, index: atlas.indexOf(Number(node.communities[0])), unseen: true });
+    hits.set(node.key, {
+      ...node,
+      index: atlas.indexOf(Number(node.communities[0])),
+      unseen: true,
+    });
   }
-  const indexes = [...hits.values()].map((node) => node.index).filter((index) => index !== undefined);
+  const indexes = [...hits.values()]
+    .map((node) => node.index)
+    .filter((index) => index !== undefined);
   const communities = new Map((await atlas.communities(indexes)).map((one) => [one.index, one]));
 
   function where(node) {
     if (node.index === undefined) return node.unseen ? "In no community" : "Left out";
     const others = memberships.filter((one) => one.key === node.key).length - 1;
-    return [communityLink(communities.get(node.index), 2), others > 0 && h("small", {}, `and ${others} more`)];
+    return [
+      communityLink(communities.get(node.index), 2),
+      others > 0 && h("small", {}, `and ${others} more`),
+    ];
   }
 
   const named = atlas.summary.named;
@@ -41,10 +50,16 @@ export async function searchView(atlas, { options }) {
     { title: "Community", cell: where },
     { title: "Distance", numeric: true, cell: (node) => figure(node.distance) },
   ];
-  const found = more ? `The first ${MOST} matches. Type more to narrow them down.` : `${counted(hits.size, "match", "matches")}.`;
+  const found = more
+    ? `The first ${MOST} matches. Type more to narrow them down.`
+    : `${counted(hits.size, "match", "matches")}.`;
   return [
     heading("Search: ", h("bdi", {}, text)),
-    lead(hits.size ? found : `No node has that in its ${named ? "key or name" : "key"}. Try a shorter part of it.`),
+    lead(
+      hits.size
+        ? found
+        : `No node has that in its ${named ? "key or name" : "key"}. Try a shorter part of it.`,
+    ),
     hits.size > 0 && panel("Nodes", {}, table(shown, [...hits.values()])),
   ];
 }

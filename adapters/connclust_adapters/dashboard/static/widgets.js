@@ -10,11 +10,19 @@ export const lead = (...children) => h("p", { class: "lead" }, children);
 export const note = (...children) => h("p", { class: "note" }, children);
 export const notice = (...children) => h("p", { class: "notice" }, children);
 export const columns = (...panels) => h("div", { class: "columns" }, panels);
-export const tag = (text, warns) => h("span", { class: warns ? "tag warning" : "tag" }, text);
+export const tag = (text, warns) => [
+  " ",
+  h("span", { class: warns ? "tag warning" : "tag" }, text),
+];
 
 export function panel(title, { actions } = {}, ...children) {
   const head = [h("h2", {}, title), actions && h("div", { class: "actions" }, actions)];
-  return h("section", { class: "panel", "aria-label": title }, h("div", { class: "panel-head" }, head), children);
+  return h(
+    "section",
+    { class: "panel", "aria-label": title },
+    h("div", { class: "panel-head" }, head),
+    children,
+  );
 }
 
 /** A page that says one thing. Words between backticks are shown as code. */
@@ -33,16 +41,29 @@ export function figures(...items) {
 
 export function badge(community) {
   const { fill, ink } = look(community);
-  return h("span", { class: "badge", style: { background: fill, color: ink } }, String(community.id));
+  return h(
+    "span",
+    { class: "badge", style: { background: fill, color: ink } },
+    String(community.id),
+  );
 }
 
 export function communityLink(community, words = 3) {
   const name = h("span", {}, communityName(community, words), community.island && tag("island"));
-  return h("a", { class: "community", href: toCommunity(community.id) }, badge(community), " ", name);
+  return h(
+    "a",
+    { class: "community", href: toCommunity(community.id) },
+    badge(community),
+    " ",
+    name,
+  );
 }
 
 export function nodeLink(node) {
-  return [h("a", { href: toNode(node.key) }, nodeName(node) || "(empty)"), node.drift && tag(node.drift, true)];
+  return [
+    h("a", { href: toNode(node.key) }, nodeName(node) || "(empty)"),
+    node.drift && tag(node.drift, true),
+  ];
 }
 
 /** A place that `draw(element, width)` fills once it is on the page, and again at a new width. */
@@ -51,6 +72,8 @@ export function drawing(draw) {
 }
 
 export function drawAll(root) {
-  const stale = [...root.querySelectorAll(".drawing")].filter((one) => one.drawnAt !== one.clientWidth);
+  const stale = [...root.querySelectorAll(".drawing")].filter(
+    (one) => one.drawnAt !== one.clientWidth,
+  );
   return Promise.all(stale.map((one) => one.draw(one, (one.drawnAt = one.clientWidth))));
 }

@@ -1,8 +1,9 @@
 """What the dashboard asks. All of it only reads."""
 
+import re
 from collections.abc import Sequence
 
-from connclust_adapters.database.cypher import escape, reading
+from connclust_adapters.database.cypher import escape
 
 # One record holds all, since the driver's cost is mostly per record.
 LARGEST_COMMUNITIES = """
@@ -22,10 +23,14 @@ def values_of(label: str, key: str, names: Sequence[str]) -> str:
 
 def values_from_query(query: str, key: str, names: Sequence[str]) -> str:
     """`values_of`, where a user's query makes the values."""
-    wrapped = reading.query_columns(query, [key, *names])
+    version = re.match(r"\s*CYPHER\s+\d+\s", query, re.IGNORECASE)
+    prefix = version.group() if version else ""
+    body = query.removeprefix(prefix).rstrip().removesuffix(";")
     values = ", ".join(map(escape, (key, *names)))
-    subquery = wrapped.rpartition("\n}\nWITH collect(")[0] + "\n}"
-    return f"{subquery}\nWITH * WHERE {escape(key)} IN $keys RETURN collect([{values}])"
+    return f"""{prefix}CALL {{
+{body}
+}}
+WITH * WHERE {escape(key)} IN $keys RETURN collect([{values}])"""
 
 
 def keys_by_name(label: str, key: str, display: str) -> str:

@@ -43,9 +43,11 @@ DELETE_UNFINISHED_ROSTER = "MATCH (m:ConnclustRoster {job: $job, unfinished: $ru
 DELETE_ROSTERS = """
 MATCH (m:ConnclustRoster {job: $job}) WHERE $all OR m.unfinished IS NOT NULL DETACH DELETE m"""
 
+# It may be repeated, as MERGE could be, but it looks through the sheets once and not for each.
 SAVE_SHEETS = """
-UNWIND $rows AS row
-MERGE (a:ConnclustAtlas {job: $job, run: $run, sheet: row.sheet}) SET a.data = row.data"""
+OPTIONAL MATCH (a:ConnclustAtlas {job: $job, run: $run}) WHERE a.sheet IN [r IN $rows | r.sheet]
+DELETE a WITH count(*) AS done UNWIND $rows AS row
+CREATE (:ConnclustAtlas {job: $job, run: $run, sheet: row.sheet, data: row.data})"""
 ADOPT_ATLAS = """
 MERGE (j:ConnclustJob {job: $job}) SET j.atlas = $run, j.sheets = $sheets
 WITH j MATCH (a:ConnclustAtlas {job: $job}) WHERE a.run <> $run DETACH DELETE a"""

@@ -1,0 +1,91 @@
+"""A page in the system's Chromium, watched for errors and for requests to anywhere else."""
+
+import csv
+import io
+import os
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import pytest
+
+from benchmarks.dashboard import LAPTOP, NoBrowser, chromium, serving, wait_for
+from connclust_flows._dashboard import reader_for
+from connclust_flows._job.load import load_job
+
+
+@contextmanager
+def browser_or_skip():
+    with ExitStack() as stack:
+        try:
+            browser = stack.enter_context(chromium())
+        except NoBrowser as missing:
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(str(missing))
+        yield browser
+
+
+class Tab:
+    def __init__(self, page, start):
+        self.page, self.start = page, start
+        self.errors, self.requests = [], []
+        page.on("console", lambda m: m.type in ("error", "warning") and self.errors.append(m.text))
+        page.on("pageerror", lambda error: self.errors.append(str(error)))
+        page.on("request", lambda request: self.requests.append(request.url))
+
+    def open(self, route=""):
+        """Go to an address, such as "community/3", and return the view's text."""
+        self.page.evaluate("document.querySelector('main')?.removeAttribute('data-view')")
+        if self.page.url == (address := f"{self.start}#/{route}"):
+            self.page.reload()
+        else:
+            self.page.goto(address)
+        return self.shown(route.partition("?")[0].partition("/")[0] or "overview")
+
+    def shown(self, view):
+        wait_for(self.page, view)
+        return self.page.locator("main").inner_text()
+
+    def search(self, text):
+        self.page.evaluate("document.querySelector('main').removeAttribute('data-view')")
+        self.page.get_by_label("Key or name of a node").fill(text)
+        self.page.keyboard.press("Enter")
+        return self.shown("search")
+
+    def panel(self, title):
+        return self.page.get_by_role("region", name=title)
+
+    def rows(self, title):
+        """The cells of a panel's table, with white space evened out."""
+        cells = "rows => rows.map(row => [...row.cells].map(cell => cell.textContent))"
+        rows = self.panel(title).locator("tbody tr").evaluate_all(cells)
+        return [[" ".join(cell.split()) for cell in row] for row in rows]
+
+    def download(self, title):
+        with self.page.expect_download() as started:
+            self.panel(title).get_by_role("button", name="Download CSV").click()
+        text = Path(started.value.path()).read_bytes().decode("utf-8-sig")
+        return list(csv.reader(io.StringIO(text, newline="")))
+
+
+@contextmanager
+def visiting(browser, start, viewport=LAPTOP):
+    with browser.new_page(viewport=viewport) as page:
+        tab = Tab(page, start)
+        yield tab
+    assert tab.errors == []
+    assert [url for url in tab.requests if not url.startswith((start, "data:", "blob:"))] == []
+
+
+@contextmanager
+def served(browser, access=None, **options):
+    """The dashboard of job.toml."""
+    reader = reader_for(load_job(Path("job.toml")), None)
+    with serving(reader, access) as start, visiting(browser, start, **options) as tab:
+        yield tab
+
+
+@contextmanager
+def exported(browser, bench):
+    """The same as one file."""
+    bench.succeed("dashboard", "job.toml", "--out", "page.html")
+    with visiting(browser, Path("page.html").resolve().as_uri()) as tab:
+        yield tab

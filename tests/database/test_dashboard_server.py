@@ -1,0 +1,127 @@
+"""The command, and the server's answers, without a browser."""
+
+import json
+import os
+import re
+import shlex
+import signal
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import httpx
+import pytest
+
+from benchmarks.dashboard import serving
+from connclust_adapters.dashboard import reader as reading
+from connclust_adapters.dashboard.access import HOSTS_VARIABLE, TOKEN_VARIABLE, Access
+from connclust_flows._dashboard import reader_for
+from connclust_flows._job.load import load_job
+
+
+def reader():
+    return reader_for(load_job(Path("job.toml")), None)
+
+
+def test_the_commands_of_the_manual(authors, pytestconfig):
+    page = (pytestconfig.rootpath / "docs/dashboard.md").read_text()
+    lines = re.findall(r"^connclust (.*)", page, re.MULTILINE)
+    serve, *others = (shlex.split(line, comments=True) for line in lines)
+    authors.run()
+    for words in others:
+        assert authors.succeed(*words).startswith(f"Wrote {words[-1]}.")
+    assert json.loads(Path("neodash.json").read_text())["version"] == "2.4"
+    assert os.environ["NEO4J_PASSWORD"] not in Path("communities.html").read_text()
+
+    command = [sys.executable, "-c", "from connclust_flows._cli import main; main()", *serve]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    with subprocess.Popen([*command, "--port", "0"], **pipes) as server:
+        try:
+            start = re.search(r"http://127\.0\.0\.1:\d+/", server.stdout.readline())[0]
+            answer = httpx.post(f"{start}api/state", trust_env=False, timeout=60)
+        finally:
+            server.send_signal(signal.SIGTERM)
+        assert "Traceback" not in server.stdout.read()
+    assert server.returncode == 0
+    assert len(answer.json()["communities"]) == 2
+    assert os.environ["NEO4J_PASSWORD"] not in answer.text
+
+
+def test_mistakes_in_the_command(bench, monkeypatch):
+    monkeypatch.delenv(TOKEN_VARIABLE, raising=False)
+    job = bench.job()
+    assert "End the name" in bench.refuse("dashboard", job, "--out", "page.csv")
+    assert "one of the input files" in bench.refuse("dashboard", job, "--neodash", job)
+    assert "start no server" in bench.refuse("dashboard", job, "--out", "a.html", "--port", 1)
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        assert "is in use" in bench.refuse("dashboard", job, "--port", taken.getsockname()[1])
+
+
+def test_beyond_loopback_there_is_a_token_and_only_known_hosts_are_answered(authors, monkeypatch):
+    authors.run()
+    monkeypatch.setenv(TOKEN_VARIABLE, " ")
+    with pytest.raises(ValueError, match=TOKEN_VARIABLE):
+        Access.for_host("0.0.0.0")
+    monkeypatch.setenv(TOKEN_VARIABLE, "secret")
+    monkeypatch.setenv(HOSTS_VARIABLE, "Graphs.example:8765, other.example")
+    with (
+        serving(reader(), Access.for_host("0.0.0.0")) as start,  # It listens on loopback.
+        httpx.Client(base_url=start, trust_env=False) as client,
+    ):
+
+        def status(host, token="secret"):
+            headers = {"Host": host, "Authorization": f"Bearer {token}"}
+            return client.post("api/state", headers=headers).status_code
+
+        known = ("localhost:1", "127.0.0.1:9000", "[::1]:8765", "graphs.example", "other.example:1")
+        assert set(map(status, known)) == {200}
+        foreign = ("evil.example", "localhost.evil.example", "127.0.0.1@evil.example", "")
+        assert set(map(status, foreign)) == {400}
+        assert status("localhost", "wrong") == 401
+        paths = ("", "api/state", "static/main.js", "plotly.js")
+        assert {client.get(path).status_code for path in paths} == {401}
+        health = client.get("healthz")
+        assert (health.status_code, health.text) == (200, "ok")
+        policy = health.headers["Content-Security-Policy"]
+        assert policy.startswith("default-src 'none'; script-src 'self';")
+        assert "unsafe" not in policy
+
+
+def test_questions_that_are_malformed_or_about_an_earlier_run(authors):
+    earlier = authors.run()["id"]
+    authors.run(k=3)
+    with serving(reader()) as start, httpx.Client(base_url=start, trust_env=False) as client:
+        assert client.get("", headers={"Host": "evil.example"}).status_code == 400
+        assert client.post("api/nodes", content="{").status_code == 400
+        assert client.post("api/communities", json={"ids": [2**70]}).status_code == 400
+        assert client.post("api/nodes", json={"run": earlier, "keys": ["a"]}).status_code == 409
+
+
+def test_a_run_that_commits_during_a_read_is_not_mixed_with_the_last(authors, monkeypatch):
+    authors.run()
+    read_runs, later = reading.read_runs, []
+
+    def then_run(tx, job):
+        runs = read_runs(tx, job)
+        if not later:
+            later.append(authors.run(k=3))
+        return runs
+
+    monkeypatch.setattr(reading, "read_runs", then_run)
+    state = reader().state()
+    assert state["run"]["id"] == state["runs"][0]["id"] == later[0]["id"]
+    assert len(state["communities"]) == 3
+
+
+def test_one_atlas_stands_until_the_job_is_cleaned(authors, pytestconfig):
+    authors.run()
+    made_by = authors.run(k=3, display="name")["id"]
+    assert authors.run(k=3, display="name")["unchanged"]
+    sheets = authors.nodes("ConnclustAtlas")
+    assert {sheet["run"] for sheet in sheets} == {made_by}
+    page = (pytestconfig.rootpath / "docs/stored-format.md").read_text()
+    names = [*sheets[0], *(sheet["sheet"].partition("/")[0] for sheet in sheets)]
+    assert [name for name in names if f"`{name}`" not in page] == []
+    authors.succeed("clean", "job.toml")
+    assert authors.nodes("ConnclustAtlas") == []
