@@ -5,17 +5,23 @@ READY := .venv/.ready
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check \
 	--constraint constraints.txt --editable
 
-.PHONY: demo test test-database bench lint format install constraints
+# One process a core, each with a Neo4j of its own, and a file's tests kept together.
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+.PHONY: demo test test-long test-database bench lint format install constraints
 
 demo: $(READY)
 	@$(BIN)/connclust demo
 
 test: $(READY)
-	$(BIN)/pytest
+	$(PYTEST) -m "not long"
 
-# The tests that need Neo4j but not Prefect, on another version: make test-database NEO4J=5.26.30
+test-long: $(READY)
+	$(PYTEST) -m long
+
+# What depends on the server, on another version: make test-database NEO4J=5.26.30
 test-database: $(READY)
-	CONNCLUST_TEST_NEO4J=$(NEO4J) $(BIN)/pytest tests/database --ignore tests/database/test_flow.py
+	CONNCLUST_TEST_NEO4J=$(NEO4J) $(PYTEST) tests/database -m "not any_version"
 
 bench: $(READY)
 	@$(INSTALL) '.[bench]'
@@ -25,6 +31,7 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 format: $(READY)
 	$(BIN)/ruff format .
@@ -41,5 +48,5 @@ $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("connclust needs Python 3.11 or later. Try: make PYTHON=python3.11")'
 	@echo "Installing into .venv, which takes a few minutes the first time"
 	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	@$(INSTALL) '.[local,dev]'
+	@$(INSTALL) '.[local,files,dask,dev]'
 	@touch $@

@@ -1,4 +1,4 @@
-"""Every benchmark, each in a process of its own. It takes most of an hour on an idle machine.
+"""Every benchmark, each in a process of its own. It takes over an hour on an idle machine.
 
 One alone: python -m benchmarks.radius
 """
@@ -8,8 +8,8 @@ import sys
 
 from benchmarks.instances import MissingData, load
 
-WITH_REAL_DATA = ("radius", "communities", "gds", "job_read")
-GENERATED = ("forests", "scale")
+WITH_REAL_DATA = ("radius", "communities", "gds", "job_read", "dashboard")
+GENERATED = ("forests", "scale", "job_scale", "importing")
 
 
 def main():

@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import tempfile
+from collections import deque
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -64,10 +65,19 @@ def bulk_load(server, edges, vectors):
         env=environment,
         cwd=server.home,
         check=True,
-        stdout=subprocess.DEVNULL,
+        capture_output=True,
     )
     nodes.unlink()
     links.unlink()
+
+
+def plain_read(database, label, type_):
+    """One record for each node and each edge, none of which is kept."""
+    for query in (
+        f"MATCH (n:{label}) RETURN n.id, n.x",
+        f"MATCH (a:{label})-[:{type_}]->(b:{label}) RETURN a.id, b.id",
+    ):
+        database.read(lambda tx, query=query: deque(tx.run(query), maxlen=0), fetch_size=1000)
 
 
 def as_graph(data, *, as_words, others=()):

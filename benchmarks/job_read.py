@@ -12,7 +12,7 @@ import sys
 from pathlib import Path
 
 from benchmarks import instances
-from benchmarks.database import as_graph, temporary_neo4j
+from benchmarks.database import as_graph, plain_read, temporary_neo4j
 from benchmarks.report import table, timed
 from connclust_adapters.database.clean import clean
 from connclust_adapters.database.credentials import load_credentials
@@ -24,15 +24,6 @@ name = "coauthors"
 source = {label = "Author", key = "id", features = ["x"], relationships = ["COAUTHOR"]}
 clustering = {k = 15}
 """
-PLAIN_READ = (
-    "MATCH (n:Author) RETURN n.id, n.x",
-    "MATCH (a:Author)-[:COAUTHOR]->(b:Author) RETURN a.id, b.id",
-)
-
-
-def plain_read(database):
-    for query in PLAIN_READ:
-        database.read(lambda tx, query=query: list(tx.run(query)), fetch_size=1000)
 
 
 def one_round(server, database):
@@ -42,7 +33,10 @@ def one_round(server, database):
     job.write_text(JOB)
     command = [Path(sys.executable).with_name("connclust"), "run", job, "--direct", "--json"]
     output, seconds = timed(subprocess.check_output, [*command, "--env-file", server.env_file])
-    return {"plain read": timed(plain_read, database)[1], "`connclust run --direct`": seconds} | {
+    return {
+        "plain read": timed(plain_read, database, "Author", "COAUTHOR")[1],
+        "`connclust run --direct`": seconds,
+    } | {
         f"its step {name.removesuffix('_seconds')}": value
         for name, value in json.loads(output).items()
         if name.endswith("_seconds")

@@ -5,6 +5,7 @@ import functools
 import hashlib
 import logging
 import re
+import secrets
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -59,6 +60,16 @@ def _internal(function: F, options: dict[str, Any]) -> F:
     return cast(F, dispatcher)
 
 
+class _Files(IndexDataCacheFile):  # type: ignore[misc]
+    """Names that are safe where several processes, such as Dask's workers, compile at once.
+
+    numba counts from 1, so two of them could store code for different types under one name.
+    """
+
+    def _data_name(self, number: int) -> str:
+        return str(super()._data_name(secrets.randbits(48)))
+
+
 class _Cache(FunctionCache):  # type: ignore[misc]
     """numba's cache, which here also expires when code that a kernel calls has changed.
 
@@ -68,9 +79,7 @@ class _Cache(FunctionCache):  # type: ignore[misc]
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         digest = _digest(Path(function.__code__.co_filename))
-        self._cache_file = IndexDataCacheFile(
-            self.cache_path, f"{self._impl.filename_base}.{digest}", digest
-        )
+        self._cache_file = _Files(self.cache_path, f"{self._impl.filename_base}.{digest}", digest)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         compiled = super().load_overload(sig, target_context)

@@ -4,7 +4,6 @@ import html
 import importlib.metadata
 import json
 import os
-import re
 import signal
 import subprocess
 import sys
@@ -17,22 +16,19 @@ import psutil
 import pytest
 
 from connclust_core import ConnclustError
-from connclust_flows._prefect_defaults import apply_prefect_defaults
+from tests import pages
 from tests.database.faults import READING, at
 
 CONNCLUST = [sys.executable, "-c", "from connclust_flows._cli import main; main()"]
 
 
 @pytest.fixture(scope="module")
-def client(tmp_path_factory):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("PREFECT_HOME", str(tmp_path_factory.mktemp("prefect")))
-        apply_prefect_defaults()
-        from prefect.client.orchestration import get_client
-        from prefect.testing.utilities import prefect_test_harness
+def client():
+    from prefect.client.orchestration import get_client
+    from prefect.testing.utilities import prefect_test_harness
 
-        with prefect_test_harness(server_startup_timeout=180), get_client(sync_client=True) as api:
-            yield api
+    with prefect_test_harness(server_startup_timeout=180), get_client(sync_client=True) as api:
+        yield api
 
 
 def command_line(client, *arguments):
@@ -90,10 +86,16 @@ def test_a_mistake_inside_the_flow_is_one_message(authors, client):
     assert authors.nodes("ConnclustRun") == []
 
 
-def from_the_manual(pytestconfig, language, containing):
-    page = (pytestconfig.rootpath / "docs/operating.md").read_text()
-    (block,) = (b for b in re.findall(f"```{language}\n(.*?)```", page, re.S) if containing in b)
+def from_the_manual(language, containing):
+    (block,) = (b for b in pages.blocks("docs/operating.md", language) if containing in b)
     return block
+
+
+def test_the_flow_as_the_manual_calls_it(authors, client):
+    authors.job()
+    example = {}
+    exec(*pages.blocks("docs/getting-started.md", "python"), example)
+    assert example["summary"]["written"] == 6
 
 
 def eventually(condition):
@@ -104,14 +106,12 @@ def eventually(condition):
     raise AssertionError("it never happened")
 
 
-def test_own_flows_use_the_block_and_the_tasks_and_leave_artifacts(
-    authors, client, pytestconfig, monkeypatch
-):
+def test_own_flows_use_the_block_and_the_tasks_and_leave_artifacts(authors, client, monkeypatch):
     name = "<img src=x> [a](http://b) *c*"
     authors.cypher("MATCH (n:Author) SET n.name = $name", name=name)
     authors.job("Own flow", block="graph", display="name")
     example = {}
-    exec(from_the_manual(pytestconfig, "python", "nightly"), example)
+    exec(from_the_manual("python", "nightly"), example)
     assert example["summary"]["written"] == 6
 
     artifacts = {a.type: a for a in client.read_artifacts() if "own-flow" in (a.key or "")}
@@ -164,7 +164,8 @@ def test_the_plugin_is_registered():
     assert entry.load().Neo4jCredentials.get_block_type_slug() == "connclust-neo4j-credentials"
 
 
-def test_the_automation_reports_a_failed_run(authors, client, pytestconfig):
+@pytest.mark.long
+def test_the_automation_reports_a_failed_run(authors, client):
     from prefect.blocks.notifications import CustomWebhookNotificationBlock
 
     from connclust_flows import connected_clustering
@@ -182,7 +183,7 @@ def test_the_automation_reports_a_failed_run(authors, client, pytestconfig):
         url = f"http://127.0.0.1:{hook.server_port}"
         block = CustomWebhookNotificationBlock(name="hook", url=url, json_data={"text": "{{body}}"})
         block.save("on-call")
-        exec(from_the_manual(pytestconfig, "python", "Automation"), {})
+        exec(from_the_manual("python", "Automation"), {})
         connected_clustering(authors.job(label="Autor"), return_state=True)
         eventually(lambda: calls)
         hook.shutdown()
@@ -190,9 +191,10 @@ def test_the_automation_reports_a_failed_run(authors, client, pytestconfig):
     assert "Did you mean" in calls[0]
 
 
-def test_the_prefect_yaml_runs_on_a_process_pool(authors, client, pytestconfig, tmp_path):
+@pytest.mark.long
+def test_the_prefect_yaml_runs_on_a_process_pool(authors, client, tmp_path):
     authors.job()
-    manifest = from_the_manual(pytestconfig, "yaml", "work_pool")
+    manifest = from_the_manual("yaml", "work_pool")
     Path("prefect.yaml").write_text(manifest.replace("/etc/connclust", str(tmp_path)))
     for command in (
         "work-pool create clustering --type process",
@@ -209,6 +211,7 @@ def test_the_prefect_yaml_runs_on_a_process_pool(authors, client, pytestconfig, 
     assert authors.groups() == {"abc", "def"}
 
 
+@pytest.mark.long
 def test_serve_starts_a_server_fires_twice_and_leaves_no_process(authors, tmp_path):
     schedule = '\n[schedule]\ninterval = 10\ntimezone = "Europe/Berlin"'
     job = Path(authors.job("a/b v1.2"))

@@ -1,5 +1,6 @@
 """What a job file may say. docs/job-file.md describes each setting, and a test keeps it so."""
 
+import re
 from datetime import datetime, timedelta
 from typing import Annotated, Self
 from zoneinfo import ZoneInfo
@@ -98,12 +99,25 @@ class Schedule(Section):
         return self
 
 
+class Dask(Section):
+    address: Name | None = None
+    patience: Annotated[float, Field(gt=0)] = 120.0
+
+    @field_validator("address")
+    @classmethod
+    def _check_address(cls, address: str | None) -> str | None:
+        if address is not None and not re.fullmatch(r"(\w+://)?[^\s/@]+:\d{1,5}", address):
+            raise ValueError('give the scheduler\'s host and port, like "tcp://127.0.0.1:8786"')
+        return address
+
+
 class Job(Section):
     name: Name
     source: Source
     clustering: Clustering
     write: Write = Write()
     schedule: Schedule | None = None
+    dask: Dask = Dask()
 
     @model_validator(mode="after")
     def _protect_the_input(self) -> Self:

@@ -16,6 +16,7 @@ from connclust_adapters.database.read import GraphReader
 from connclust_adapters.messages import counted, some_nodes
 from connclust_adapters.network import Network
 from connclust_core import ConnclustError
+from connclust_flows._dask import check_dask
 from connclust_flows._job.model import Job
 from connclust_flows._job.options import check_options
 
@@ -33,6 +34,7 @@ class Reading:
 def check_names(job: Job, credentials: Credentials) -> None:
     """Raise the errors that need no reading: of the options, connection, names and queries."""
     check_options(job.clustering)
+    check_dask(job)
     with connect(credentials) as database:
         GraphReader(database, job.selection)
 
@@ -40,6 +42,7 @@ def check_names(job: Job, credentials: Credentials) -> None:
 def read(job: Job, credentials: Credentials) -> Reading:
     """Read the job's graph. Refuse now what the write would refuse after a long solve."""
     check_options(job.clustering)
+    check_dask(job)
     target = job.target
     with connect(credentials) as database:
         previous = database.read(lambda tx: read_previous(tx, job.name))

@@ -6,7 +6,8 @@ from typing import Any
 
 import connclust_core
 from connclust_adapters.network import Network
-from connclust_core import Result, SweepRow
+from connclust_core import Result, SweepRow, Workers
+from connclust_flows._dask import workers_for
 from connclust_flows._job.model import Job
 from connclust_flows._job.options import in_job_terms, options_for
 from connclust_flows._steps.graph import to_igraph
@@ -18,17 +19,27 @@ def solve(job: Job, network: Network, vectors: Any, initial: Any = None) -> Resu
     options = options_for(settings, network)
     if initial is not None:
         options |= {"initial": initial, "min_gain": job.write.min_gain}
-    with in_job_terms():
-        result = connclust_core.solve(to_igraph(network), vectors, **options)
-    if settings.sweep:
-        return replace(result, sweep=sweep(job, network, vectors, settings.sweep))
+    graph = to_igraph(network)
+    with workers_for(job) as workers:
+        with in_job_terms():
+            result = connclust_core.solve(graph, vectors, workers=workers, **options)
+        if settings.sweep:
+            rows = _sweep(job, network, graph, vectors, settings.sweep, workers)
+            return replace(result, sweep=rows)
     return result
 
 
 def sweep(job: Job, network: Network, vectors: Any, ks: Iterable[int]) -> tuple[SweepRow, ...]:
     """How the job would do with each of ``ks``."""
+    with workers_for(job) as workers:
+        return _sweep(job, network, to_igraph(network), vectors, ks, workers)
+
+
+def _sweep(
+    job: Job, network: Network, graph: Any, vectors: Any, ks: Iterable[int], workers: Workers | None
+) -> tuple[SweepRow, ...]:
     options = options_for(job.clustering, network)
     for name in ("k", "centers", "max_radius"):
         del options[name]
     with in_job_terms():
-        return tuple(connclust_core.sweep(to_igraph(network), vectors, ks, **options))
+        return tuple(connclust_core.sweep(graph, vectors, ks, workers=workers, **options))

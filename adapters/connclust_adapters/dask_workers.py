@@ -1,0 +1,139 @@
+"""The solver's units of work on a Dask cluster.
+
+Each large array travels once, however many units and solves read it. Dask runs a unit again when
+its worker dies, but cannot restore an array whose last copy died too: that one is sent again.
+"""
+
+import hashlib
+import logging
+import pickle
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import CancelledError
+from contextlib import suppress
+from importlib.metadata import version
+from typing import Any, TypeVar
+
+import distributed
+import numpy as np
+from numpy.typing import NDArray
+
+from connclust_adapters.errors import RunFailure, Transient
+from connclust_adapters.messages import counted, underway
+from connclust_core import ConnclustError
+
+log = logging.getLogger(__name__)
+
+S = TypeVar("S")
+A = TypeVar("A")
+B = TypeVar("B")
+
+_SMALL_BYTES = 2**16
+_ATTEMPTS = 4
+_POLL_SECONDS = 0.2
+_LOST = "The connection to the Dask scheduler was lost. See its log."
+_INSTALL = "Install the same version, with the extra 'dask', on the scheduler and every worker."
+
+
+class DaskWorkers:
+    """`connclust_core.Workers` on a client. ``patience`` is the seconds to wait for a worker."""
+
+    def __init__(self, client: Any, patience: float) -> None:
+        self._client, self._patience = client, patience
+        self._sent: dict[bytes, Any] = {}
+
+    def map(self, function: Callable[[S, A], B], shared: S, items: Sequence[A]) -> list[B]:
+        skeleton, arrays = _taken_apart(shared)
+        results: dict[int, B] = {}
+        self._await_worker()
+        for _ in range(_ATTEMPTS):
+            pending = [i for i in range(len(items)) if i not in results]
+            with suppress(OSError):  # A worker died while an array was on its way.
+                parts = list(map(self._send, arrays))
+                units = [pickle.dumps((function, items[i])) for i in pending]
+                futures = [self._submit(_run, unit, skeleton, *parts) for unit in units]
+                self._wait(futures)
+                for i, future in zip(pending, futures, strict=True):
+                    with suppress(CancelledError):
+                        results[i] = _result(future)
+            if len(results) == len(items):
+                return [results[i] for i in range(len(items))]
+            log.warning("The Dask cluster lost its copy of the graph. Sending it again.")
+            self._await_worker()
+        raise Transient("The Dask cluster keeps losing workers. See the log of its scheduler.")
+
+    def _submit(self, function: Callable[..., Any], *arguments: object) -> Any:
+        if self._client.status != "running":
+            raise Transient(_LOST)
+        return self._client.submit(function, version("connclust"), *arguments, pure=False)
+
+    def _await_worker(self) -> None:
+        """With a task, as that is what makes an adaptive cluster start a worker."""
+        probe = self._submit(_check_version)
+        try:
+            self._wait([probe])
+            _result(probe)
+        except (CancelledError, OSError) as error:
+            raise Transient(_LOST) from error
+        except (ImportError, RuntimeError) as error:
+            raise ConnclustError(
+                f"The Dask cluster cannot run connclust ({error}). {_INSTALL}"
+            ) from error
+
+    def _send(self, array: NDArray[np.uint8]) -> Any:
+        name = hashlib.sha256(array.data).digest()
+        if name not in self._sent or self._sent[name].status != "finished":
+            underway(log, f"Sending {array.nbytes / 1e6:,.1f} MB to the Dask workers")
+            [self._sent[name]] = self._client.scatter([array], broadcast=True, hash=False)
+        return self._sent[name]
+
+    def _wait(self, futures: list[Any]) -> None:
+        deadline = time.monotonic() + self._patience
+        while left := sum(not future.done() for future in futures):
+            underway(log, f"Waiting for {counted(left, 'search', 'searches')} on Dask")
+            time.sleep(_POLL_SECONDS)
+            if self._client.status == "running" and self._client.nthreads():
+                deadline = time.monotonic() + self._patience
+            elif time.monotonic() > deadline:
+                raise RunFailure(
+                    f"The Dask cluster has had no worker for {self._patience:g} s. Start one, or "
+                    "raise patience under [dask]."
+                )
+
+
+def _result(future: Any) -> Any:
+    try:
+        return future.result()
+    except distributed.KilledWorker as error:
+        raise RunFailure(
+            "One search outlived several Dask workers, which most often means that they ran out "
+            "of memory. Give each more, or fewer threads."
+        ) from error
+
+
+def _taken_apart(shared: object) -> tuple[bytes, list[NDArray[np.uint8]]]:
+    """The pickle without its large arrays, and those, uncopied."""
+    arrays = []
+
+    def stays_inside(buffer: pickle.PickleBuffer) -> bool:
+        if buffer.raw().nbytes < _SMALL_BYTES:
+            return True
+        arrays.append(np.frombuffer(buffer.raw(), np.uint8))
+        return False
+
+    return pickle.dumps(shared, protocol=5, buffer_callback=stays_inside), arrays
+
+
+def _check_version(wanted: str) -> None:
+    if (found := version("connclust")) != wanted:
+        raise ConnclustError(
+            f"A Dask worker has connclust {found}, and this machine has {wanted}. {_INSTALL}"
+        )
+
+
+def _run(wanted: str, unit: bytes, skeleton: bytes, *arrays: NDArray[np.uint8]) -> Any:
+    _check_version(wanted)
+    function, item = pickle.loads(unit)
+    # Compiled code is for aligned arrays that are as writable as they were. Dask promises neither.
+    usable = [a if a.flags.writeable and a.ctypes.data % 16 == 0 else a.copy() for a in arrays]
+    return function(pickle.loads(skeleton, buffers=usable), item)

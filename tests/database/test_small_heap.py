@@ -1,0 +1,40 @@
+"""A server whose Java heap cannot hold the write as one transaction."""
+
+import os
+
+import pytest
+
+from connclust_adapters.local.server import LocalServer
+
+pytestmark = pytest.mark.long
+
+SETTINGS = """server.memory.pagecache.size=128m
+db.tx_log.preallocate=false
+server.memory.heap.max_size=160m
+"""
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    local = LocalServer(tmp_path_factory.mktemp("small"))
+    (local.home / "conf").mkdir()
+    (local.home / "conf/neo4j.conf").write_text(SETTINGS)
+    local.start(os.environ.get("CONNCLUST_TEST_NEO4J") or None, port=0)
+    yield local
+    local.stop(kill=True)
+
+
+def test_the_new_labels_arrive_whole(bench, server):
+    assert "-Xmx160m" in server.process().cmdline()
+    n = 250_000
+    for start in range(0, n, 5000):
+        bench.cypher(
+            """UNWIND range($i, $i + 4999) AS i CREATE (n:Author {id: i, x: [i % 7]})
+            WITH collect(n) AS star UNWIND tail(star) AS a WITH a, star[0] AS b
+            CREATE (a)-[:COAUTHOR]->(b)""",
+            i=start,
+        )
+    done = bench.cli("run", bench.job(k=n // 5000, effort="fast"), "--direct")
+    assert (done.exit_code, "goes in batches" in done.stderr) == (0, True), done.output
+    assert bench.cypher("MATCH (n:Author) RETURN count(n.community) AS n") == [{"n": n}]
+    bench.succeed("verify", "job.toml")
