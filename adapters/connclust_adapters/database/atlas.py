@@ -27,8 +27,8 @@ _BYTES_A_BATCH = 500_000
 
 def pack(value: Any) -> bytes:
     """A sheet of JSON."""
-    text = json.dumps(value, separators=(",", ":"), ensure_ascii=False, allow_nan=False)
-    return zlib.compress(text.encode(errors="replace"), 1)
+    text = json.dumps(value, separators=(",", ":"), allow_nan=False)
+    return zlib.compress(text.encode(), 1)
 
 
 def unpack(sheet: bytes) -> Any:
@@ -38,12 +38,12 @@ def unpack(sheet: bytes) -> Any:
 
 def pack_integers(values: NDArray[Any]) -> bytes:
     """A sheet of 32-bit integers, row after row."""
-    return zlib.compress(np.ascontiguousarray(values, "<i4").data.tobytes(), 1)
+    return zlib.compress(np.ascontiguousarray(values, "<i4").tobytes(), 1)
 
 
 def pack_floats(values: NDArray[Any]) -> bytes:
     """A sheet of 64-bit floats. They hardly shrink, so no time is spent on trying."""
-    return zlib.compress(np.ascontiguousarray(values, "<f8").data.tobytes(), 0)
+    return zlib.compress(np.ascontiguousarray(values, "<f8").tobytes(), 0)
 
 
 def batches(atlas: Atlas) -> Iterator[list[dict[str, Any]]]:

@@ -20,7 +20,7 @@ class Rows:
     def __init__(self, claim: Claim, nearest: NDArray[Any]) -> None:
         """``nearest`` holds each node's community, the nearest with overlap, or -1."""
         rank = np.where(claim.nodes == claim.centers[claim.labels], -1, claim.distances)
-        order = np.lexsort((rank, claim.labels))
+        order = _by_group(claim.labels, _ranks(rank))
         members = claim.nodes[order].astype(np.int32)
         self.nodes = np.concatenate([members, np.flatnonzero(nearest < 0)])
         self.communities = claim.labels[order].astype(np.int32)
@@ -71,12 +71,23 @@ def best(groups: NDArray[Any], scores: NDArray[Any], limit: int) -> NDArray[np.i
 
     Groups and scores are integers from 0.
     """
-    span = int(scores.max(initial=0)) + 1
-    order = np.argsort(groups.astype(np.int64) * span - scores, kind="stable")
+    order = _by_group(groups, scores.max(initial=0) - scores)
     counts = np.bincount(groups)
     kept = np.minimum(counts, limit)
     skipped = np.cumsum(counts - kept) - (counts - kept)
-    return order[np.arange(kept.sum()) + np.repeat(skipped, kept)]
+    return np.asarray(order[np.arange(kept.sum()) + np.repeat(skipped, kept)])
+
+
+def _by_group(groups: NDArray[Any], values: NDArray[Any]) -> NDArray[np.int64]:
+    """`np.lexsort` for integers of 31 bits. Sorting each with its place is several times faster."""
+    order = places = np.arange(len(groups), dtype=np.int64)
+    for key in (values, groups):
+        order = order[np.sort(key[order].astype(np.int64) << 32 | places) & 0xFFFFFFFF]
+    return order
+
+
+def _ranks(values: NDArray[Any]) -> NDArray[np.intp]:
+    return np.unique(values, return_inverse=True)[1]
 
 
 def _joined(parts: Iterator[Pairs]) -> Pairs:
