@@ -9,7 +9,7 @@ import numpy as np
 
 from connclust_adapters.files.graph import GraphData
 
-_VALUES_A_BATCH = 250_000
+_VALUES_A_BATCH = 500_000
 _VALUES_A_ROW = 20
 """What a node or an edge costs the server beside its properties."""
 

@@ -5,7 +5,13 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
-from connclust_adapters.files.numerals import MARKS, marks_that_fit, plain_numbers, to_number
+from connclust_adapters.files.numerals import (
+    MARKS,
+    marks_that_fit,
+    plain_numbers,
+    plain_numbers_with_commas,
+    to_number,
+)
 from connclust_adapters.files.table import Table
 from connclust_adapters.messages import a_few, brief
 
@@ -35,21 +41,27 @@ class NumberReader:
 
     def read(self, name: str, cells: Sequence[Any], rows: Sequence[int]) -> list[Any]:
         """All integers or all floats, with None in gaps. ``rows`` has the row of each cell."""
-        if (values := plain_numbers(cells)) is not None:
-            return values
-        present = {at: cell for at, cell in enumerate(cells) if not is_gap(cell)}
-        mark = self._mark(name, present, rows)
+        origin = self._table.origin
+        gaps = sorted(set(filter(is_gap, cells)) - {""})
+        cells = ["" if is_gap(cell) else cell for cell in cells] if gaps else cells
+        mark, values = self._read(name, cells, rows)
+        if gaps:
+            log.warning("%s, column %r: taking %s as missing", origin, name, a_few(gaps))
         if mark == "," and not (self._decimal or self._table.regional or self._comma_shown):
-            log.warning("%s: reading %r with a decimal comma", self._table.origin, name)
+            log.warning("%s: reading %r with a decimal comma", origin, name)
             self._comma_shown = True
-        if gaps := sorted({cell for cell in cells if is_gap(cell)} - {""}):
-            log.warning(
-                "%s, column %r: taking %s as missing", self._table.origin, name, a_few(gaps)
-            )
+        return values
+
+    def _read(self, name: str, cells: Sequence[Any], rows: Sequence[int]) -> tuple[str, list[Any]]:
+        """The decimal mark and the values, by the quickest way that the cells allow."""
+        for mark, quickly in ((".", plain_numbers), (",", plain_numbers_with_commas)):
+            if (values := quickly(cells)) is not None:
+                return mark, values
+        mark = self._mark(name, {at: cell for at, cell in enumerate(cells) if cell != ""}, rows)
         values = [to_number(cell, mark) for cell in cells]
         if float in set(map(type, values)):
-            return [None if value is None else float(value) for value in values]
-        return values
+            values = [None if value is None else float(value) for value in values]
+        return mark, values
 
     def _mark(self, name: str, cells: dict[int, Any], rows: Sequence[int]) -> str:
         def refuse(at: int, problem: str) -> Exception:

@@ -21,7 +21,7 @@ _NUMERALS = {
     ".": re.compile(
         _NUMERAL.format(rf"(?:\d++|{_GROUPED.format(',')}|{_LAKHS})(?:\.\d*+)?|\.\d++"), _FLAGS
     ),
-    ",": re.compile(_NUMERAL.format(rf"(?:\d++|{_GROUPED.format('.')})(?:,\d++)?|,\d++"), _FLAGS),
+    ",": re.compile(_NUMERAL.format(rf"(?:\d++|{_GROUPED.format('.')})(?:,\d*+)?|,\d++"), _FLAGS),
 }
 _TO_PLAIN = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
 _PLAIN_CHARACTERS = re.compile(r"[-+.eE0-9\n]*")
@@ -72,6 +72,13 @@ def to_number(cell: Any, mark: str) -> Number | None:
 def marks_that_fit(cells: Iterable[Any]) -> list[str]:
     """The decimal marks with which every cell is a number. ``cells`` is iterated twice."""
     return [mark for mark in MARKS if all(to_number(cell, mark) is not None for cell in cells)]
+
+
+def plain_numbers_with_commas(cells: Sequence[Any]) -> list[Any] | None:
+    """The same as `plain_numbers`, for a column with decimal commas and no other separator."""
+    if all(type(cell) is str and "." not in cell for cell in cells):
+        return plain_numbers([cell.replace(",", ".") for cell in cells])
+    return None
 
 
 def plain_numbers(cells: Sequence[Any]) -> list[Any] | None:
