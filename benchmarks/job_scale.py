@@ -34,7 +34,8 @@ write = {{property = "{name}"}}
 """
 VALUES = """MATCH (n:Item) RETURN collect({key: n.id, label: n.direct, gap: n.direct_distance})"""
 BARE_WRITE = """
-UNWIND $rows AS row MATCH (n:Item {id: row.key}) SET n.bare = row.label, n.bare_distance = row.gap"""
+UNWIND $rows AS row MATCH (n:Item {id: row.key})
+SET n.bare = row.label, n.bare_distance = row.gap"""
 LEIDEN = (
     "CALL gds.graph.project('planted', 'Item', {LINK: {orientation: 'UNDIRECTED'}})",
     "CALL gds.leiden.write('planted', {writeProperty: 'leiden', randomSeed: 0})",

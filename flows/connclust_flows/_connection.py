@@ -5,7 +5,7 @@ from pathlib import Path
 from connclust_adapters.database.credentials import Credentials, load_credentials
 from connclust_core import ConnclustError
 from connclust_flows._job.model import Job
-from connclust_flows._prefect_defaults import apply_prefect_defaults
+from connclust_flows._prefect_defaults import import_prefect
 
 
 def credentials_for(job: Job, env_file: str | Path | None) -> Credentials:
@@ -13,7 +13,7 @@ def credentials_for(job: Job, env_file: str | Path | None) -> Credentials:
     name = job.source.block
     if env_file is not None or name is None:
         return load_credentials(None if env_file is None else Path(env_file))
-    apply_prefect_defaults()
+    import_prefect()
     import httpx
 
     from connclust_flows._block import Neo4jCredentials

@@ -9,6 +9,7 @@ from connclust_adapters.errors import Transient
 from connclust_adapters.extras import require_extra
 from connclust_core import ConnclustError, Workers
 from connclust_flows._job.model import Dask, Job
+from connclust_flows._prefect_defaults import import_prefect
 
 _CONNECT_SECONDS = 15
 
@@ -34,10 +35,8 @@ def workers_for(job: Job) -> Iterator[Workers | None]:
 
 
 def _connect(settings: Dask, stack: ExitStack) -> Any:
-    from connclust_flows._prefect_defaults import apply_prefect_defaults
-
-    apply_prefect_defaults()
-    from prefect_dask import DaskTaskRunner
+    import_prefect()
+    from prefect_dask.task_runners import DaskTaskRunner
 
     runner = DaskTaskRunner(address=settings.address, client_kwargs={"timeout": _CONNECT_SECONDS})
     try:
@@ -59,7 +58,7 @@ def _client_of_flow() -> Any:
         return None
     from distributed import get_worker
     from prefect.context import FlowRunContext
-    from prefect_dask import DaskTaskRunner
+    from prefect_dask.task_runners import DaskTaskRunner
 
     with suppress(ValueError):
         get_worker()

@@ -6,6 +6,7 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
+from connclust_adapters.dashboard.one_file import check_page_destination
 from connclust_adapters.files.columns import FEATURE_KINDS
 from connclust_adapters.files.graph import GraphData, read_graph
 from connclust_adapters.files.network import to_network
@@ -15,6 +16,7 @@ from connclust_adapters.files.output import check_destination, check_rows, write
 from connclust_adapters.messages import a_few
 from connclust_core import ConnclustError
 from connclust_flows._continuity import Changes
+from connclust_flows._dashboard import write_dashboard
 from connclust_flows._job.load import parse_job
 from connclust_flows._job.model import Job
 from connclust_flows._job.options import check_options
@@ -41,6 +43,7 @@ def cluster_files(
     nodes: Path,
     edges: Path | None,
     out: Path,
+    dashboard: Path | None,
     options: ReadOptions,
     source: dict[str, Any],
     clustering: dict[str, Any],
@@ -48,7 +51,10 @@ def cluster_files(
     """``source`` and ``clustering`` hold settings of those tables. Rows keep the nodes' order."""
     if edges and source["coordinates"]:
         raise ConnclustError(_EDGES_OR_PLACES)
-    check_destination(out, [nodes, *([edges] if edges else [])])
+    inputs = [nodes, *([edges] if edges else [])]
+    check_destination(out, inputs)
+    if dashboard is not None:
+        check_page_destination(dashboard, inputs, "--dashboard")
 
     if options.integer_keys and (centers := clustering.get("centers")):
         numbers = [as_integer(center) for center in centers]
@@ -73,22 +79,33 @@ def cluster_files(
     check_rows(out, len(data.keys))
     job = job_on(data.key, _in_order(named or _default_features(data, draft), data, draft))
     steps = Steps(job, operator.call)
-    labelling = steps.cluster(Reading(to_network(data, job.selection)))
+    labelling = steps.cluster(Reading(to_network(data, job.selection)), charted=bool(dashboard))
     assert labelling is not None  # No earlier run could stand in.
     rows = labelling.keys.positions(data.keys).tolist()
     values = ([column[row] for row in rows] for column in (labelling.labels, labelling.distances))
     write_table(out, {data.key: data.keys, **dict(zip(_RESULTS, values, strict=True))})
     run = steps.record.properties("complete") | {"written": len(rows)}
+    if dashboard is not None:
+        columns = data.properties | {data.key: data.keys}
+        write_dashboard(dashboard, job, run, labelling, columns, nodes.name)
     summary = {name: value for name, value in run.items() if name not in _OF_A_DATABASE}
     return report(summary | {"features": job.source.features}, labelling.communities)
 
 
+def _in_other_roles(job: Job) -> list[str]:
+    names = [*job.selection.coordinates, job.clustering.size_weights, job.source.display]
+    return [name for name in names if name]
+
+
 def _for_clustering(options: ReadOptions, job: Job, features: list[str] | None) -> ReadOptions:
     """A flaw in a column that the job does not use is no reason to stop."""
-    needed = [*(features or ()), *job.selection.coordinates, job.clustering.size_weights]
+    needed = [*(features or ()), *_in_other_roles(job)]
+    shown = job.source.display
+    as_text = [shown] if shown and needed.count(shown) == 1 and shown != job.source.key else []
     return replace(
         options,
-        needed=[name for name in needed if name],
+        text=[*options.text, *as_text],
+        needed=needed,
         other_columns=not features,
         edge_columns=False,
         matrix=job.clustering.metric == "precomputed",
@@ -96,7 +113,7 @@ def _for_clustering(options: ReadOptions, job: Job, features: list[str] | None) 
 
 
 def _default_features(data: GraphData, job: Job) -> list[str]:
-    taken = {*_RESULTS, *job.selection.coordinates, job.clustering.size_weights}
+    taken = {*_RESULTS, *_in_other_roles(job)}
     free = [name for name in data.types if name not in taken]
     features = [name for name in free if data.types[name] in FEATURE_KINDS]
     if not features:

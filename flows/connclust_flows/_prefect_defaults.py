@@ -1,6 +1,9 @@
 """Prefect settings that must be in place before Prefect is imported."""
 
+import importlib
 import os
+
+from connclust_core import ConnclustError
 
 _DEFAULTS = {
     # Prefect reports usage from the moment it is imported.
@@ -15,3 +18,15 @@ def apply_prefect_defaults() -> None:
     """Set what the user has not."""
     for name, value in _DEFAULTS.items():
         os.environ.setdefault(name, value)
+
+
+def import_prefect() -> None:
+    """With our defaults, and a plain message where it cannot read its settings."""
+    apply_prefect_defaults()
+    try:
+        importlib.import_module("prefect.settings")
+    except UnicodeDecodeError:
+        raise ConnclustError(
+            "Prefect reads .env, prefect.toml and pyproject.toml in this folder, and one of them "
+            "is not UTF-8. Save it as UTF-8."
+        ) from None

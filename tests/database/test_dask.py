@@ -18,7 +18,7 @@ from connclust_flows import _dask, _retries
 from connclust_flows._job.load import load_job
 from tests.database.faults import at
 
-pytestmark = pytest.mark.long
+pytestmark = [pytest.mark.long, pytest.mark.any_version]
 
 SIDE = 66
 SETTINGS = {"k": 8, "objective": "means", "restarts": 3, "sweep": [4, 6]}

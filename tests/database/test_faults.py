@@ -19,6 +19,8 @@ from connclust_flows._cli.launch import launch
 from tests.database.faults import READING, SOLVING, WRITING, Proxy, at
 
 OLD, NEW = {"abcdef"}, {"abc", "def"}
+pytestmark = pytest.mark.long
+
 MOMENTS = pytest.mark.parametrize("moment", [READING, SOLVING, WRITING])
 
 

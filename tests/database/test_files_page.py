@@ -2,7 +2,6 @@
 
 import json
 import re
-import shlex
 from pathlib import Path
 
 import openpyxl
@@ -10,18 +9,19 @@ import pytest
 import typer
 
 from connclust_flows._cli import app
+from tests import pages
 
 
 @pytest.fixture
-def page(pytestconfig):
-    return (pytestconfig.rootpath / "docs/files.md").read_text(encoding="utf-8")
+def page():
+    return pages.text("docs/files.md")
 
 
 def test_its_commands(bench, page):
     for name, content in re.findall(r'```csv title="(.*?)"\n(.*?)```', page, re.DOTALL):
         Path(name).write_text(content, encoding="utf-8")
-    for command in "".join(re.findall(r"```sh\n(.*?)```", page, re.DOTALL)).splitlines():
-        bench.succeed(*shlex.split(command)[1:])
+    for words in pages.commands("".join(pages.blocks("docs/files.md", "sh"))):
+        bench.succeed(*words[1:])
     assert [node["id"] for node in bench.nodes("Author")] == ["007", "1e5", "NA"]
     _, first, second, third = (
         row.split(",") for row in Path("communities.csv").read_text().split()

@@ -19,6 +19,8 @@ from connclust_core import ConnclustError
 from tests import pages
 from tests.database.faults import READING, at
 
+pytestmark = pytest.mark.any_version
+
 CONNCLUST = [sys.executable, "-c", "from connclust_flows._cli import main; main()"]
 
 
@@ -75,6 +77,17 @@ def test_the_command_prints_the_summary_alone(authors, client):
     assert done.returncode == 0, done.stderr
     assert json.loads(done.stdout)["id"] == authors.nodes("ConnclustRun")[0]["id"]
     assert done.stderr.count("Read 6 nodes") == 1
+
+
+def test_an_env_file_that_windows_saved_does_not_stop_prefect(authors, client, monkeypatch):
+    settings = {name: os.environ[name] for name in os.environ if name.startswith("NEO4J_")}
+    for name in settings:
+        monkeypatch.delenv(name)
+    settings["PREFECT_API_URL"] = client.api_url
+    Path(".env").write_text("".join(f"{k}={v}\r\n" for k, v in settings.items()), "utf-16")
+    runs = len(client.read_flow_runs())
+    subprocess.run([*CONNCLUST, "run", authors.job()], check=True, timeout=300)
+    assert (authors.groups(), len(client.read_flow_runs())) == ({"abc", "def"}, runs + 1)
 
 
 def test_a_mistake_inside_the_flow_is_one_message(authors, client):

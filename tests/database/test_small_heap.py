@@ -5,12 +5,13 @@ import os
 import pytest
 
 from connclust_adapters.local.server import LocalServer
+from connclust_flows import _retries
 
-pytestmark = pytest.mark.long
+pytestmark = [pytest.mark.long, pytest.mark.any_version]
 
 SETTINGS = """server.memory.pagecache.size=128m
 db.tx_log.preallocate=false
-server.memory.heap.max_size=160m
+server.memory.heap.max_size=320m
 """
 
 
@@ -24,9 +25,10 @@ def server(tmp_path_factory):
     local.stop(kill=True)
 
 
-def test_the_new_labels_arrive_whole(bench, server):
-    assert "-Xmx160m" in server.process().cmdline()
-    n = 250_000
+def test_the_new_labels_arrive_whole(bench, server, monkeypatch):
+    monkeypatch.setattr(_retries, "DELAYS", [])  # A server that chokes is not worth waiting for.
+    assert "-Xmx320m" in server.process().cmdline()
+    n = 350_000
     for start in range(0, n, 5000):
         bench.cypher(
             """UNWIND range($i, $i + 4999) AS i CREATE (n:Author {id: i, x: [i % 7]})

@@ -123,6 +123,7 @@ def stack() -> Iterator[Stack]:
 
 
 @pytest.mark.long
+@pytest.mark.any_version
 def test_from_the_install_to_a_scheduled_run_on_the_dashboard(stack: Stack) -> None:
     stack.build(with_dependencies=bool(os.environ.get("CONNCLUST_TEST_FULL_INSTALL")))
     folder = stack.root / "etc" / "connclust"

@@ -70,6 +70,7 @@ def test_it_shows_communities_and_a_query_and_leaves_only_its_dashboard(demo, tm
     assert demo.leftovers() == []
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("number", "moment"), [(signal.SIGINT, "--console-mode"), (signal.SIGTERM, "uvicorn")]
 )

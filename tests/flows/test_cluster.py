@@ -1,13 +1,16 @@
 """``connclust cluster``: files in, a file out, and no database."""
 
+import base64
 import csv
 import json
+import re
 from itertools import pairwise
 from pathlib import Path
 
 import pytest
 from typer.testing import CliRunner
 
+from connclust_adapters.database.atlas import unpack
 from connclust_flows._cli import app
 
 KEYS = ["007", "NA", "1e5", "Zoë, B", "=1+1", "7"]
@@ -155,3 +158,17 @@ def test_a_path_file_with_integer_keys():
     result = cluster("--key-type int --centers 1 --centers 3 --centers 4 --json", ["paths"])
     assert json.loads(result.stdout)["cost"] == 1
     assert written("id") == list("01234")
+
+
+def test_the_dashboard_shows_the_same_communities_under_their_names():
+    done = cluster("-k 2 --features x --display words --dashboard page.html")
+    assert "Wrote out.csv and page.html." in done.stdout
+    sheets = dict(re.findall(r'id="sheet:([^"]+)">([^<]*)', Path("page.html").read_text("utf-8")))
+    keys, names = (unpack(base64.b64decode(sheets[name])) for name in ("keys/0", "names/0"))
+    assert dict(zip(keys, names, strict=True)) == dict(zip(KEYS, "aaabbb", strict=True))
+    assert {frozenset(keys[:3]), frozenset(keys[3:])} == {frozenset(KEYS[:3]), frozenset(KEYS[3:])}
+
+
+def test_a_dashboard_that_cannot_be_written_is_refused_before_any_work():
+    assert "End the name page.txt in .html" in cluster("-k 2 --dashboard page.txt").stderr
+    assert not Path("out.csv").exists()

@@ -49,11 +49,11 @@ def load_credentials(env_file: Path | None = None) -> Credentials:
     reaches another.
     """
     if env_file is not None:
-        values = _read_env_file(env_file)
+        values = read_env_file(env_file)
     else:
         values = {name: os.environ[name] for name in _NAMES if os.environ.get(name)}
         if not values.keys() >= set(_NAMES[:-1]) and Path(".env").is_file():
-            values = _read_env_file(Path(".env")) | values
+            values = read_env_file(Path(".env")) | values
     if "NEO4J_URI" not in values:
         where = f"in {env_file}" if env_file else "in the environment or in ./.env"
         raise ConnclustError(
@@ -70,7 +70,7 @@ def load_credentials(env_file: Path | None = None) -> Credentials:
     )
 
 
-def _read_env_file(path: Path) -> dict[str, str]:
+def read_env_file(path: Path) -> dict[str, str]:
     """The file's values as they stand: a ``$`` in a password is not a variable."""
     values = {}
     for entry in parse_stream(io.StringIO(read_text(path, "credentials file"))):

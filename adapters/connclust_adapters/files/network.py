@@ -34,6 +34,8 @@ def _refuse_first_flaw(data: GraphData, selection: Selection) -> None:
     if data.origin is None or selection.series:
         return
     for name in selection.columns[1:]:
+        if name == selection.display and name not in selection.features:
+            continue
         rows = [
             v if isinstance(v, list) else [] if v is None else [v] for v in data.properties[name]
         ]

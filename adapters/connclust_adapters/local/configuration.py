@@ -30,7 +30,6 @@ JAVA_OPTIONS = (
     "--add-opens=java.base/sun.nio.ch=ALL-UNNAMED",
     "--enable-native-access=ALL-UNNAMED",
     "-Dio.netty.tryReflectionSetAccessible=true",
-    "-XX:+UseParallelGC",
 )
 
 
@@ -61,4 +60,6 @@ def heap_options(path: Path) -> list[str]:
     """The heap that the user's lines ask for. Neo4j leaves those two settings to its launcher."""
     flags = {"server.memory.heap.initial_size": "-Xms", "server.memory.heap.max_size": "-Xmx"}
     lines = (line.partition("=") for line in path.read_text(encoding="utf-8").splitlines())
-    return [flags[name.strip()] + size.strip() for name, _, size in lines if name.strip() in flags]
+    sizes = [flags[name.strip()] + size.strip() for name, _, size in lines if name.strip() in flags]
+    # The parallel collector is quicker, but chokes on a heap that a transaction comes near filling.
+    return [*sizes, "-XX:+UseG1GC"] if sizes else ["-XX:+UseParallelGC"]

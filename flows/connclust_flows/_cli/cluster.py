@@ -48,6 +48,13 @@ def cluster(
         int | None,
         typer.Option(help="Besides the spanning tree, join each place to this many nearest."),
     ] = None,
+    dashboard: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.html", help="Also write the dashboard, as one file."),
+    ] = None,
+    display: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="A name to show in place of the key.")
+    ] = None,
     as_json: Json = False,
     *,
     reading: ReadOptions,
@@ -63,8 +70,9 @@ def cluster(
             "coordinates": coordinates or None,
             "geographic": geographic,
             "neighbors": neighbors,
+            "display": display,
         }
-        report = cluster_files(nodes, edges, out, reading, source, to_settings(flags))
+        report = cluster_files(nodes, edges, out, dashboard, reading, source, to_settings(flags))
     print_report(report, as_json)
     if not as_json:
-        say(f"Wrote {out}.")
+        say(f"Wrote {out}{f' and {dashboard}' if dashboard else ''}.")

@@ -1,17 +1,17 @@
 """Running a job from a terminal, with or without Prefect."""
 
-import importlib
 import logging
 import os
+from contextlib import nullcontext
 from pathlib import Path
 from typing import cast
 
 from connclust_adapters.errors import RunFailure
-from connclust_core import ConnclustError
+from connclust_flows._cli.prefect_folder import folder_for_prefect
 from connclust_flows._connection import credentials_for
 from connclust_flows._job.load import load_job
 from connclust_flows._pipeline import run_job
-from connclust_flows._prefect_defaults import apply_prefect_defaults
+from connclust_flows._prefect_defaults import import_prefect
 from connclust_flows._retries import with_retries
 from connclust_flows._steps.read import check_names
 from connclust_flows._steps.report import Report
@@ -27,28 +27,19 @@ def launch(
     # Prefect's console would repeat the progress and add a traceback to each error. Its server
     # still gets the whole log.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
-    credentials = credentials_for(job, env_file)
-    check_names(job, credentials)  # Nobody should wait for Prefect or retries to learn of a typo.
-    if direct:
-        return run_job(job, credentials, with_retries, dry_run=dry_run, force=force)
-    import_prefect()
-    require_prefect_server()
-    from connclust_flows import connected_clustering
+    job_file, env_file = job_file.resolve(), env_file and env_file.absolute()
+    needs_prefect = not direct or job.source.block or job.dask.address
+    with folder_for_prefect() if needs_prefect else nullcontext():
+        credentials = credentials_for(job, env_file)
+        check_names(job, credentials)  # Nobody should wait for Prefect to learn of a typo.
+        if direct:
+            return run_job(job, credentials, with_retries, dry_run=dry_run, force=force)
+        import_prefect()
+        require_prefect_server()
+        from connclust_flows import connected_clustering
 
-    report = connected_clustering(job_file, dry_run=dry_run, force=force, env_file=env_file)
+        report = connected_clustering(job_file, dry_run=dry_run, force=force, env_file=env_file)
     return cast(Report, report)
-
-
-def import_prefect() -> None:
-    """With our defaults, and a plain message where it cannot read its settings."""
-    apply_prefect_defaults()
-    try:
-        importlib.import_module("prefect.settings")
-    except UnicodeDecodeError:
-        raise ConnclustError(
-            "Prefect reads .env, prefect.toml and pyproject.toml in this folder, and one of them "
-            "is not UTF-8. Save it as UTF-8, or run with --direct."
-        ) from None
 
 
 def require_prefect_server() -> None:

@@ -3,6 +3,7 @@
 import logging
 import os
 from collections import Counter
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
@@ -23,15 +24,18 @@ def serve(
 
     Uses the Prefect server that PREFECT_API_URL names, or else starts one on loopback.
     """
-    with progress(None):
+    with progress(None), ExitStack() as stack:
         from connclust_adapters.database.credentials import load_credentials
         from connclust_adapters.errors import Transient
-        from connclust_flows._cli.launch import import_prefect, require_prefect_server
+        from connclust_flows._cli.launch import require_prefect_server
+        from connclust_flows._cli.prefect_folder import folder_for_prefect
         from connclust_flows._connection import credentials_for
         from connclust_flows._job.load import load_job
+        from connclust_flows._prefect_defaults import import_prefect
         from connclust_flows._steps.read import check_names
 
-        jobs = [(path, load_job(path)) for path in job_files]
+        jobs = [(path.resolve(), load_job(path)) for path in job_files]
+        env_file = env_file and env_file.absolute()
         name, times = Counter(job.name for _, job in jobs).most_common(1)[0]
         if times > 1:
             raise ConnclustError(f"{times} of the jobs are named {name!r}. Give each its own name.")
@@ -47,6 +51,7 @@ def serve(
         check(with_block=False)  # Nobody should wait for Prefect to learn of a typing error.
         if env_file is None and any(job.source.block is None for _, job in jobs):
             os.environ.update(load_credentials().as_environment())  # Runs start in other folders.
+        stack.enter_context(folder_for_prefect())
         import_prefect()
         from connclust_flows._prefect_server import prefect_server
         from connclust_flows._serving import serve_jobs

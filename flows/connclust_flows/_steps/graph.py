@@ -13,7 +13,7 @@ def to_igraph(network: Network) -> igraph.Graph:
     """The graph, with the keys as names so that the solver's errors can name nodes."""
     graph = igraph.Graph(n=len(network.keys))
     # Twice as fast as the array itself, whose rows igraph would take one at a time.
-    graph.add_edges(zip(*map(memoryview, network.edges.T), strict=True))
+    graph.add_edges(zip(network.edges[:, 0].data, network.edges[:, 1].data, strict=True))
     graph.vs["name"] = network.keys.values
     return graph
 
