@@ -3,7 +3,6 @@
 import gzip
 import io
 import zipfile
-from pathlib import Path
 from types import SimpleNamespace
 
 import psutil
@@ -12,6 +11,7 @@ import pytest
 from connclust_adapters.files import limits
 from connclust_adapters.files.unpack import read_bytes
 from connclust_core import ConnclustError
+from tests import pages
 from tests.adapters.saving import as_parquet
 
 WIDE = ",".join(map("c{}".format, range(limits.COLUMNS)))
@@ -84,8 +84,8 @@ def test_bombs(read, monkeypatch):
             read(content)
 
 
-def test_the_manual_states_every_limit(pytestconfig):
-    page = Path(pytestconfig.rootpath, "docs/files.md").read_text(encoding="utf-8")
+def test_the_manual_states_every_limit():
+    page = pages.text("docs/files.md")
     stated = page.partition("## Limits")[2]
     for name, value in vars(limits).items():
         if name.isupper():

@@ -18,14 +18,15 @@ from connclust_adapters.dashboard import reader as reading
 from connclust_adapters.dashboard.access import HOSTS_VARIABLE, TOKEN_VARIABLE, Access
 from connclust_flows._dashboard import reader_for
 from connclust_flows._job.load import load_job
+from tests import pages
 
 
 def reader():
     return reader_for(load_job(Path("job.toml")), None)
 
 
-def test_the_commands_of_the_manual(authors, pytestconfig):
-    page = (pytestconfig.rootpath / "docs/dashboard.md").read_text()
+def test_the_commands_of_the_manual(authors):
+    page = pages.text("docs/dashboard.md")
     lines = re.findall(r"^connclust (.*)", page, re.MULTILINE)
     serve, *others = (shlex.split(line, comments=True) for line in lines)
     authors.run()
@@ -114,13 +115,13 @@ def test_a_run_that_commits_during_a_read_is_not_mixed_with_the_last(authors, mo
     assert len(state["communities"]) == 3
 
 
-def test_one_atlas_stands_until_the_job_is_cleaned(authors, pytestconfig):
+def test_one_atlas_stands_until_the_job_is_cleaned(authors):
     authors.run()
     made_by = authors.run(k=3, display="name")["id"]
     assert authors.run(k=3, display="name")["unchanged"]
     sheets = authors.nodes("ConnclustAtlas")
     assert {sheet["run"] for sheet in sheets} == {made_by}
-    page = (pytestconfig.rootpath / "docs/stored-format.md").read_text()
+    page = pages.text("docs/stored-format.md")
     names = [*sheets[0], *(sheet["sheet"].partition("/")[0] for sheet in sheets)]
     assert [name for name in names if f"`{name}`" not in page] == []
     authors.succeed("clean", "job.toml")

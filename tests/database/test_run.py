@@ -7,6 +7,7 @@ import pytest
 
 import connclust_core
 from connclust_adapters.database.cypher import escape, storing
+from tests import pages
 
 
 def test_a_run_stores_format_1_and_nothing_else(authors):
@@ -39,9 +40,9 @@ def test_a_run_stores_format_1_and_nothing_else(authors):
     assert json.loads(run["settings"])["clustering"]["islands"] == "own"
 
 
-def test_the_manual_lists_every_stored_property(authors, pytestconfig):
+def test_the_manual_lists_every_stored_property(authors):
     summary = authors.run(display="name", objective="diameter", sweep=[2])
-    page = (pytestconfig.rootpath / "docs/stored-format.md").read_text()
+    page = pages.text("docs/stored-format.md")
     names = [*summary, *authors.nodes("ConnclustCommunity")[0], *authors.nodes("ConnclustJob")[0]]
     names += authors.nodes("ConnclustRoster")[0]
     assert [name for name in names if f"`{name}`" not in page] == []

@@ -11,11 +11,12 @@ from connclust_flows._job.load import load_job
 from connclust_flows._job.model import Job
 from connclust_flows._job.options import check_options
 from connclust_flows._job.section import Section
+from tests import pages
 
 
 @pytest.fixture
-def page(pytestconfig):
-    return (pytestconfig.rootpath / "docs/job-file.md").read_text(encoding="utf-8")
+def page():
+    return pages.text("docs/job-file.md")
 
 
 @pytest.fixture

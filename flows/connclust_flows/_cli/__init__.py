@@ -24,6 +24,7 @@ from connclust_flows._cli import (
     verify,
 )
 from connclust_flows._cli.terminal import command
+from connclust_flows._progress import PACKAGES
 
 app = typer.Typer(
     help="Communities that are similar and connected, for graphs in Neo4j.",
@@ -72,6 +73,8 @@ def main() -> None:
             signal.signal(number, signal.default_int_handler)
     # The driver logs each retry and remark; what matters of them reaches the user as our errors.
     logging.getLogger("neo4j").addHandler(logging.NullHandler())
+    for package in PACKAGES:  # Prefect's own console handler would print each line again.
+        logging.getLogger(package).propagate = False
     if isinstance(sys.stdout, io.TextIOWrapper):  # Its encoding may lack a letter of some name.
         sys.stdout.reconfigure(errors="backslashreplace")
     app()

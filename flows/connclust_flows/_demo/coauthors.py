@@ -1,24 +1,24 @@
 """A coauthor network that grows the way real ones do: paper by paper."""
 
 import random
-from itertools import combinations, product
+from itertools import combinations
 
 from connclust_adapters.files.graph import GraphData
-from connclust_flows._demo.vocabulary import COMMON_WORDS, FAMILY_NAMES, FIELDS, GIVEN_NAMES
+from connclust_flows._demo.vocabulary import COMMON_WORDS, FIELDS
 
 _FOLLOW_UP_CHANCE = 0.6
 _GUEST_CHANCE = 0.08
 
 
 def generate_coauthors(authors: int = 2_000, seed: int = 0) -> GraphData:
-    """Authors with a name, a field and the keywords of their papers.
+    """Numbered authors, with a field and the keywords of their papers.
 
     Each newcomer writes with established authors of the same field, who are picked by how much
     they have published, so a few become hubs. Some papers have a guest from another field, who
     takes home its keywords. The field is there to compare with; the job does not read it.
     """
     rng = random.Random(seed)
-    names = rng.sample(list(map(" ".join, product(GIVEN_NAMES, FAMILY_NAMES))), authors)
+    names = [f"Author {number}" for number in range(authors)]
     fields = rng.choices(list(FIELDS), weights=_falling(len(FIELDS), offset=6), k=authors)
     keywords: list[list[str]] = [[] for _ in range(authors)]
     bylines: dict[str, list[int]] = {field: [] for field in FIELDS}

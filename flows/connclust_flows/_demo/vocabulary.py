@@ -1,4 +1,4 @@
-"""The words and names that the generated authors are made of."""
+"""The words that the generated authors are made of."""
 
 
 def _items(text: str) -> list[str]:
@@ -43,19 +43,4 @@ FIELDS = {
 COMMON_WORDS = _items(
     "evaluation, benchmarks, scalability, optimisation, simulation, modelling, survey, "
     "open source, efficiency, robustness, statistics, case study"
-)
-
-GIVEN_NAMES = _items(
-    "Ada, Aiko, Amara, Anders, Arjun, Bea, Carlos, Chen, Dara, Elena, Emeka, Farid, Freya, Goran, "
-    "Hana, Hugo, Ines, Ivan, Jamal, Jin, Kavya, Kofi, Lars, Leila, Lucia, Malik, Mei, Mina, Nadia, "
-    "Niko, Noor, Olga, Omar, Paulo, Priya, Rosa, Sami, Sven, Tariq, Tess, Uma, Vera, Wei, Yusuf, "
-    "Yuki, Zara"
-)
-
-FAMILY_NAMES = _items(
-    "Abara, Alvarez, Bakker, Berg, Bianchi, Costa, Demir, Diallo, Dubois, Eze, Fischer, Garcia, "
-    "Gupta, Haddad, Hansen, Horvat, Ito, Iyer, Jensen, Kaya, Khan, Kim, Kovacs, Larsen, Lind, Liu, "
-    "Mensah, Meyer, Moreau, Murphy, Nair, Nguyen, Novak, Okafor, Olsen, Park, Patel, Petrov, "
-    "Quinn, Rahman, Reyes, Rossi, Santos, Sato, Silva, Singh, Tanaka, Torres, Varga, Wang, Weber, "
-    "Yilmaz, Zhang"
 )
