@@ -78,7 +78,7 @@ def test_ordinary_ways_to_save_a_file(read, way):
         ("id,x\na,1\0\n", "line 2 holds a NUL"),
         ("id\nZoë\n".encode() + b"Zo\xe9\n", r"not UTF-8 text \(line 3\)"),
         (as_csv([["id"], ["Иван"], ["東京"]]).encode() + b"\xe9", r"not UTF-8 text \(line 4\)"),
-        (gzip.compress(CLEAN.encode())[:-9], "damaged gzip"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "damaged gzip"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "Save it as .xlsx"),
     ],
 )

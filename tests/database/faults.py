@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 
 from connclust_flows._progress import logs_to
 
-READING, SOLVING, WRITING = "Reading edges", "Clustering", "Committing"
+READING, SOLVING, WRITING = "Reading nodes", "Clustering", "Committing"
 _COMMIT = b"\x00\x02\xb0\x12\x00\x00"  # The whole Bolt message.
 
 
