@@ -16,7 +16,7 @@ def test_word_counts_match_a_counter(seed):
     arrival = rng.permutation(len(rows))
     column = FeatureColumn("words")
     for batch in np.array_split(arrival, 4):
-        column.extend(rows[row] for row in batch)
+        column.extend([rows[row] for row in batch])
     words = column.finish(np.argsort(arrival), str)
     assert words.vocabulary == sorted({word for row in rows for word in row})
     expected = [[Counter(row)[word] for word in words.vocabulary] for row in rows]
