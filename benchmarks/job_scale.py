@@ -34,16 +34,15 @@ write = {{property = "{name}"}}
 """
 VALUES = """MATCH (n:Item) RETURN collect({key: n.id, label: n.direct, gap: n.direct_distance})"""
 BARE_WRITE = """
-UNWIND $rows AS row MATCH (n:Item {{id: row.key}})
-SET n.{name} = row.label, n.{name}_distance = row.gap"""
+UNWIND $rows AS row MATCH (n:Item {id: row.key})
+SET n.bare = row.label, n.bare_distance = row.gap"""
 LEIDEN = (
     "CALL gds.graph.project('planted', 'Item', {LINK: {orientation: 'UNDIRECTED'}})",
     "CALL gds.leiden.write('planted', {writeProperty: 'leiden', randomSeed: 0})",
 )
 ROWS = (
     ("reading into igraph and numpy", "read", "plain read"),
-    ("writing, with the commit", "write", "bare, one transaction"),
-    ("the same", "write", "bare, in batches"),
+    ("writing, with the commit", "write", "bare write"),
     ("the whole job", "job", "GDS"),
     ("a rerun on the unchanged graph", "rerun", "GDS"),
 )
@@ -94,13 +93,9 @@ def prefects_share(job, env_file):
     print(spent["flow"] - spent["job"] + spent["tasks"] - spent["steps"])
 
 
-def bare_write(run, name, rows):
+def bare_write(database, rows):
     for start in range(0, len(rows), 20_000):
-        run(BARE_WRITE.format(name=name), rows=rows[start : start + 20_000])
-
-
-def bare_write_at_once(tx, rows):
-    bare_write(lambda query, rows: tx.run(query, rows=rows).consume(), "whole", rows)
+        database.execute(BARE_WRITE, rows=rows[start : start + 20_000])
 
 
 def measure(server, database):
@@ -115,12 +110,7 @@ def measure(server, database):
     seconds["indexes"] = timed(database.rows, AWAIT_INDEXES)[1]
     seconds["rerun"], _, _, rerun = run_directly(server)
     assert rerun["unchanged"]
-    rows = database.column(VALUES)[0]
-    seconds["bare, one transaction"] = timed(
-        database.write, partial(bare_write_at_once, rows=rows)
-    )[1]
-    seconds["bare, in batches"] = timed(bare_write, database.execute, "parts", rows)[1]
-    del rows
+    seconds["bare write"] = timed(bare_write, database, database.column(VALUES)[0])[1]
     seconds["GDS"] = timed(lambda: [database.execute(query) for query in LEIDEN])[1]
     code = "import sys, benchmarks.job_scale as b; b.prefects_share(*sys.argv[1:])"
     command = [sys.executable, "-c", code, job_file(server, "flow"), server.env_file]

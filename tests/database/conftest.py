@@ -1,4 +1,4 @@
-"""One real server for all database tests, emptied before each."""
+"""One real server for each process of tests, emptied before each."""
 
 import os
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ from connclust_adapters.local.server import LocalServer
 from tests.database.workbench import Workbench
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="session")
 def server(tmp_path_factory: pytest.TempPathFactory) -> Iterator[LocalServer]:
     if kept := os.environ.get("CONNCLUST_TEST_HOME"):  # A running server to reuse. It is emptied.
         yield LocalServer(Path(kept))

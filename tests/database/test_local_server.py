@@ -3,6 +3,8 @@
 import ipaddress
 import stat
 
+import pytest
+
 from connclust_adapters.database.credentials import load_credentials
 
 
@@ -40,6 +42,7 @@ def test_mistakes_start_nothing(bench, server, tmp_path):
     assert (tmp_path / ".env").read_text() == "MINE=1"
 
 
+@pytest.mark.long
 def test_stop_and_start_keep_the_data_and_the_connection(authors, server):
     process, connection = server.process(), server.env_file.read_text()
     assert "has stopped" in authors.succeed("neo4j", "stop", "--home", server.home)

@@ -17,6 +17,8 @@ from connclust_flows._cli import app
 from connclust_flows._job.load import parse_job
 from tests import pages
 
+pytestmark = pytest.mark.any_version
+
 HERE = {
     "README.md": {"sh", "python"},
     "docs/algorithms.md": {"python"},

@@ -8,6 +8,8 @@ from benchmarks import instances
 from benchmarks.database import as_graph
 from connclust_adapters.database.load import load_graph
 
+pytestmark = [pytest.mark.long, pytest.mark.any_version]
+
 
 def load(bench, name, **form):
     try:

@@ -12,6 +12,8 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from connclust_adapters.local.server import LocalServer
 from tests.database.faults import at
 
+pytestmark = pytest.mark.long
+
 SETTINGS = """server.memory.pagecache.size=128m
 db.tx_log.preallocate=false
 dbms.memory.transaction.total.max=10m

@@ -10,6 +10,8 @@ from contextlib import suppress
 import psutil
 import pytest
 
+pytestmark = pytest.mark.long
+
 
 class Demo:
     """The command, and every process that it has been seen to start."""
@@ -70,7 +72,6 @@ def test_it_shows_communities_and_a_query_and_leaves_only_its_dashboard(demo, tm
     assert demo.leftovers() == []
 
 
-@pytest.mark.long
 @pytest.mark.parametrize(
     ("number", "moment"), [(signal.SIGINT, "--console-mode"), (signal.SIGTERM, "uvicorn")]
 )
