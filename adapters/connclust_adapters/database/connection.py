@@ -47,7 +47,8 @@ class Database:
 
     def write(self, work: Callable[[Transaction], T]) -> T:
         """Run ``work`` in one transaction: all of it commits or none."""
-        with self._session(_RECORDS_A_FETCH) as session:
+        # The commit takes memory too, and happens outside ``work``.
+        with self._session(_RECORDS_A_FETCH) as session, _noticing_memory():
             return _despite_deletions(lambda: session.execute_write(_stop_if_out_of_memory, work))
 
     def rows(self, query: str, **parameters: Any) -> list[dict[str, Any]]:
@@ -170,8 +171,14 @@ def _probe(driver: neo4j.Driver, credentials: Credentials) -> None:
 
 
 def _stop_if_out_of_memory(tx: Transaction, work: Callable[[Transaction], T]) -> T:
-    try:
+    with _noticing_memory():
         return work(tx)
+
+
+@contextmanager
+def _noticing_memory() -> Iterator[None]:
+    try:
+        yield
     except exceptions.Neo4jError as error:
         if "Memory" not in (error.code or ""):
             raise

@@ -46,7 +46,7 @@ def read_labels(
 ) -> StoredLabels:
     """Scan the label once. Unlike a look-up for each key, this is linear without an index."""
     n, others = len(keys), 0
-    element_ids, matches = np.full(n, "", dtype=np.dtypes.StringDType()), np.zeros(n, np.int64)
+    element_ids, matches = np.full(n, "", dtype=object), np.zeros(n, np.int64)
     all_labels: list[Any] = [None] * n
     all_distances: list[Any] = [None] * n
     names = [place.key, place.community, place.distance]
