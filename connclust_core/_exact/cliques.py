@@ -28,8 +28,8 @@ def maximal_clusters(problem: Problem, diameter: float) -> Bools | None:
         return None
     matrix = problem.graph.matrix().toarray()
     nodes = np.concatenate(cliques)
-    side_by_side = sparse.block_diag([matrix[np.ix_(one, one)] for one in cliques], "csr")
-    side_by_side.eliminate_zeros()
+    blocks = [sparse.coo_array(matrix[np.ix_(one, one)]) for one in cliques]
+    side_by_side = sparse.block_diag(blocks, "csr")
     count, piece = csgraph.connected_components(side_by_side, directed=False)
     members = np.zeros((count, n), bool)
     members[piece, nodes] = True

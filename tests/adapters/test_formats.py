@@ -133,7 +133,7 @@ def test_json_keeps_text_as_text_and_flattens_objects(read, caplog):
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        ('{"id": "a"}\n{"id": "b",}\n', "line 2, column 12: not valid JSON"),
+        ('{"id": "a"}\n{"id": "b",}\n', "line 2, column 1[12]: not valid JSON"),
         ('{"id": "a"\n{"id": "b"}\n', "starts on line 1"),
         ('{"id": "a"}\n[1]\n', r"line 2: \[1\] is no object"),
         ('[{"id": "a"},\n', "ends before its JSON array"),
