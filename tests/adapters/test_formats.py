@@ -4,15 +4,18 @@ import gzip
 import importlib.util
 import io
 import json
+import zipfile
 from datetime import date, datetime
 from decimal import Decimal
 
 import igraph
 import networkx
+import pandas
 import pytest
 import pytz
 from neo4j.spatial import WGS84Point
 
+from connclust_adapters.files import limits
 from connclust_core import ConnclustError
 from tests.adapters.saving import as_csv, as_excel, as_json_lines, as_parquet
 
@@ -110,6 +113,23 @@ def test_a_sheet_is_read_as_it_is_shown(read, caplog):
     assert data.keys == ["01001", "b", "c", "d"]
     assert data.properties == {"day": ["2024-01-31", *[None] * 3], "x": [2.5, 4, None, None]}
     assert "formulas without a saved value" in caplog.text
+
+
+def test_a_formula_that_gave_the_empty_text_has_its_value(read, caplog):
+    saved = io.BytesIO()
+    book = as_excel([("id", "x"), ("a", 1), ("b", '=IF(1,"",1)')])
+    with zipfile.ZipFile(io.BytesIO(book)) as before, zipfile.ZipFile(saved, "w") as after:
+        for name in before.namelist():
+            after.writestr(name, before.read(name).replace(b'r="B3"', b'r="B3" t="str"'))
+    assert read(saved.getvalue()).properties == {"x": [1, None]}
+    assert "saved value" not in caplog.text
+
+
+def test_the_categories_of_a_parquet_column_count_once(read, monkeypatch):
+    monkeypatch.setattr(limits, "ANY_RATIO_BYTES", 2_000_000)
+    monkeypatch.setattr(limits, "PACKING_RATIO", 1)
+    keys = [f"key {number}" for number in range(30_000)]
+    assert read(pandas.DataFrame({"id": pandas.Categorical(keys)}).to_parquet()).keys == keys
 
 
 def test_the_types_of_parquet(read):
@@ -236,6 +256,13 @@ def test_gal_names_keys_or_another_column_or_rows(read, gal):
     assert set(data.properties) == {"poly", "x"}
 
 
+@pytest.mark.parametrize("gal_ids", [None, "rows"])
+@pytest.mark.parametrize("footer", ["Total,6", "Source: census,"])
+def test_a_footer_is_no_row_that_gal_counts(read, footer, gal_ids):
+    data = read(f"id,x\na,1\nb,2\nc,3\n{footer}\n", "3\n1 1\n2\n2 1\n1\n3 0\n", gal_ids=gal_ids)
+    assert (data.keys, edges_of(data)) == (["a", "b", "c"], [("a", "b")])
+
+
 def test_gal_ids_that_could_be_keys_or_rows(read):
     files = "id\n3\n1\n2\n", "3\n1 1\n2\n2 1\n1\n3 0\n"
     with pytest.raises(ConnclustError, match="--gal-ids"):
@@ -273,3 +300,16 @@ def test_path_files(read, content):
     assert data.properties == {"x1": [0.5, 2, 4, 6], "x2": [1, 3, 5, -7]}
     with pytest.raises(ConnclustError, match="the point has 1 coordinate"):
         read(content + "\n8\n")
+
+
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        ("1,5 2,5\n3 4\n", {"decimal": ","}),
+        ("1.5|2.5\n3|4\n", {"delimiter": "|"}),
+        ("1,5  2,5\n3 4\n", {"delimiter": " "}),
+        ("1.5,2.5\n3,4\nMeasured in the field\n", {"footer_rows": 1}),
+    ],
+)
+def test_path_files_follow_the_flags(read, content, options):
+    assert read(content, **options).properties == {"x1": [1.5, 3], "x2": [2.5, 4]}

@@ -2,7 +2,7 @@
 
 import gc
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -61,17 +61,27 @@ def read_graph(nodes_path: Path, edges_path: Path | None, options: ReadOptions) 
             limits.check_matrix(nodes.origin, len(nodes.lines))
         key, column = _key_column(nodes, options)
         nodes = replace(nodes, roles={"ID": column} | nodes.roles)
-        if isinstance(edges, Neighbours):
-            nodes, edges = joined_to(edges, nodes, options)
-        data = _joined(nodes, _with_ends(edges, nodes, options), key, column, options)
+        data = _joined(*_matched(nodes, edges, options), key, column, options)
     log.info("Read %s and %s", counted(len(data.keys), "node"), counted(len(data.sources), "edge"))
     return replace(data, origin=replace(nodes, columns={}), has_edges=edges is not None)
 
 
+def _matched(
+    nodes: Table, edges: Table | Neighbours | None, options: ReadOptions
+) -> tuple[Table, Table]:
+    """The nodes without a footer, and the edges with the columns of their ends."""
+
+    def real_nodes(is_node: Callable[[str], bool]) -> Table:
+        return without_footer(nodes, is_node) if options.footer_rows is None else nodes
+
+    if isinstance(edges, Neighbours):
+        return joined_to(edges, real_nodes(edges.regions.columns["region"].__contains__), options)
+    edges = _with_ends(edges, nodes, options)
+    return real_nodes(partial(_has_edge, edges)), edges
+
+
 def _joined(nodes: Table, edges: Table, key: str, column: str, options: ReadOptions) -> GraphData:
     ends = edges.roles["START_ID"], edges.roles["END_ID"]
-    if options.footer_rows is None:
-        nodes = without_footer(nodes, partial(_has_edge, edges))
     underway(log, "Checking the keys")
     keys = read_keys(nodes, column, integers=options.integer_keys)
     if nodes.roles["ID"] != column:  # The edges know the nodes by another column.

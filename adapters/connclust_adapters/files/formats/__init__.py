@@ -39,8 +39,8 @@ def read_nodes(path: Path, options: ReadOptions) -> tuple[Table, Table | None]:
         return with_headers_read(nodes), with_headers_read(edges)
     if _suffix(path) == ".gal":
         raise ConnclustError(f"{path} holds neighbours only. Give it as EDGES, after the nodes.")
-    if options.header_line is None and is_paths(content):
-        return read_paths(path, content)
+    if options.header_line is None and is_paths(content, options):
+        return read_paths(path, content, options)
     return _table(path, content, search, options), None
 
 

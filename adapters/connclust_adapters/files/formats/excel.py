@@ -22,7 +22,9 @@ log = logging.getLogger(__name__)
 
 _ZERO_PADDED = re.compile(r"0{2,}")
 _ESCAPE = re.compile(r"_x(00[01][0-9A-F])_")
-_UNCALCULATED = re.compile(rb"</f>(<v ?/>|<v></v>)?</c>")
+_UNCALCULATED = re.compile(  # A cell of the type "str" was calculated, and gave the empty text.
+    rb'<c (?![^<>]*t="str")[^<>]*+><f[^<>]*+>[^<]*+</f>(<v ?/>|<v></v>)?</c>'
+)
 _ROWS_OF_A_SHEET = 2**20
 
 

@@ -40,9 +40,14 @@ def _columns(path: Path, file: Any, packed: int) -> dict[str, list[Any]]:
     limits.check_unpacked(path, stated, packed)
     batches, unpacked = [], 0
     for batch in file.iter_batches(_ROWS_AT_ONCE):  # Repeated values take no room until read.
-        batches.append(batch)
-        limits.check_unpacked(path, unpacked := unpacked + batch.nbytes, packed)
-    table = pyarrow.Table.from_batches(batches, file.schema_arrow)
+        # Each batch of a categorical column would count, and keep, all of its categories.
+        plain = [
+            column.dictionary_decode() if pyarrow.types.is_dictionary(column.type) else column
+            for column in batch.columns
+        ]
+        batches.append(pyarrow.RecordBatch.from_arrays(plain, batch.schema.names))
+        limits.check_unpacked(path, unpacked := unpacked + batches[-1].nbytes, packed)
+    table = pyarrow.Table.from_batches(batches, None if batches else file.schema_arrow)
     for _ in range(limits.NESTING):
         if not any(map(pyarrow.types.is_struct, table.schema.types)):
             break

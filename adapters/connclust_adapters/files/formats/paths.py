@@ -9,8 +9,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+from connclust_adapters.files.formats.search import for_nodes
 from connclust_adapters.files.layout import Row, to_table
 from connclust_adapters.files.numbers import is_number
+from connclust_adapters.files.options import ReadOptions
 from connclust_adapters.files.table import Table
 from connclust_adapters.files.text import lines_of
 from connclust_adapters.messages import counted
@@ -19,20 +21,20 @@ from connclust_core import ConnclustError
 log = logging.getLogger(__name__)
 
 
-def is_paths(text: str) -> bool:
+def is_paths(text: str, options: ReadOptions) -> bool:
     """Whether the file starts with numbers, in two rows or its only one: not a year as a title."""
-    points = _points(text)
+    points = _points(text, options)
     rows = [row[1] for row in (next(points, None), next(points, None)) if row]
     return bool(rows) and all(map(is_number, rows[0])) and is_number(rows[-1][0])
 
 
-def read_paths(path: Path, text: str) -> tuple[Table, Table]:
+def read_paths(path: Path, text: str, options: ReadOptions) -> tuple[Table, Table]:
     """The keys are the points' positions, from 0, and the coordinates are x1, x2 and so on."""
-    width = len(next(_points(text))[1])
+    width = len(next(_points(text, options))[1])
     names = [f"x{axis}" for axis in range(1, width + 1)]
 
     def checked() -> Iterator[Row]:
-        for line, cells in _points(text):
+        for line, cells in for_nodes(options).body(str(path), (1, names), _points(text, options)):
             if len(cells) != width:
                 raise ConnclustError(
                     f"{path}, line {line}: the point has {counted(len(cells), 'coordinate')}, and "
@@ -59,13 +61,14 @@ def read_paths(path: Path, text: str) -> tuple[Table, Table]:
     return nodes, Table(str(path), ends, [lines[row] for row in joined], typed=True, roles=roles)
 
 
-def _points(text: str) -> Iterator[Row]:
+def _points(text: str, options: ReadOptions) -> Iterator[Row]:
     """Between semicolons or tabs, as a spreadsheet may save the file, a comma is a number's."""
     separator = ";" if ";" in text[:4096] else "\t" if "\t" in text[:4096] else None
     for line, content in enumerate(lines_of(text), start=1):
-        if separator == ";" or (separator and ",\t" not in content):
-            parts = content.replace('"', "").split(separator)
+        content = content.replace('"', "")
+        if options.delimiter or separator == ";" or (separator and ",\t" not in content):
+            parts = content.split(options.delimiter or separator)
         else:
-            parts = content.replace('"', "").replace(",", " ").split()
+            parts = (content if options.decimal == "," else content.replace(",", " ")).split()
         if cells := [cell for part in parts if (cell := part.strip())]:
             yield line, cells
