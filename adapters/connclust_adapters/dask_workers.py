@@ -109,6 +109,10 @@ def _result(future: Any) -> Any:
             "One search outlived several Dask workers, which most often means that they ran out "
             "of memory. Give each more, or fewer threads."
         ) from error
+    except OSError as error:
+        if future.status != "error":
+            raise  # The connection's, and not the search's own.
+        raise RunFailure(f"A search failed on a Dask worker ({error}). See its log.") from error
 
 
 def _taken_apart(shared: object) -> tuple[bytes, list[NDArray[np.uint8]]]:

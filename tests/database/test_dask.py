@@ -12,7 +12,7 @@ import pytest
 
 from connclust_adapters import dask_workers
 from connclust_adapters.dask_workers import DaskWorkers
-from connclust_adapters.errors import Transient
+from connclust_adapters.errors import RunFailure, Transient
 from connclust_core import ConnclustError
 from connclust_flows import _dask, _retries
 from connclust_flows._job.load import load_job
@@ -133,6 +133,11 @@ def test_workers_of_another_version_are_refused(client, monkeypatch):
     monkeypatch.setattr(dask_workers, "version", lambda _: "0.0.0")
     with pytest.raises(ConnclustError, match=r"this machine has 0\.0\.0\. Install the same"):
         DaskWorkers(client, 60).map(max, 1, [2, 3])
+
+
+def test_a_workers_trouble_with_a_file_is_not_taken_for_a_lost_worker(client, tmp_path):
+    with pytest.raises(RunFailure, match="failed on a Dask worker .*No such file"):
+        DaskWorkers(client, 60).map(open, tmp_path / "missing", ["r"])
 
 
 def test_a_cluster_without_workers_fails_the_run(authors):
