@@ -6,22 +6,15 @@ Each view is opened by its address, in a new browser profile and from a new serv
 once its last chart is drawn. Times are medians.
 """
 
-import shutil
 import statistics
 import sys
-import threading
 import time
-from contextlib import contextmanager
 from urllib.parse import urlencode
 
-from playwright.sync_api import sync_playwright
-
 from benchmarks import instances
+from benchmarks.browser import LAPTOP, chromium, serving, wait_for
 from benchmarks.database import as_graph, bulk_load, temporary_neo4j
 from benchmarks.report import table
-from connclust_adapters.dashboard.access import Access
-from connclust_adapters.dashboard.app import create_app
-from connclust_adapters.dashboard.server import address, listen, server_for
 from connclust_adapters.database.connection import connect
 from connclust_adapters.database.credentials import load_credentials
 from connclust_adapters.database.cypher import asking
@@ -31,44 +24,11 @@ from connclust_flows._dashboard import reader_for
 from connclust_flows._job.load import load_job
 
 REPEATS = 3
-LAPTOP = {"width": 1366, "height": 768}
 JOB = """
 name = "bench"
 source = {{label = "Item", key = "id", features = ["x"], relationships = ["LINK"]}}
 clustering = {{k = {k}, effort = "fast", seed = {seed}}}
 """
-
-
-class NoBrowser(Exception):
-    """Chromium is not on this machine."""
-
-
-@contextmanager
-def chromium():
-    """The system's own, without a window."""
-    names = ("chromium", "chromium-browser", "google-chrome")
-    if not (program := next(filter(None, map(shutil.which, names)), None)):
-        raise NoBrowser("Chromium was not found. Install it, on Debian with: apt install chromium")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
-
-
-@contextmanager
-def serving(reader, access=None):
-    """The address of a dashboard on loopback."""
-    server = server_for(create_app(reader, access or Access()))
-    with listen("127.0.0.1", 0) as listener:
-        thread = threading.Thread(target=server.run, args=([listener],))
-        thread.start()
-        try:
-            yield address(listener)
-        finally:
-            server.should_exit = True
-            thread.join()
-
-
-def wait_for(page, view):
-    page.locator(f'main[aria-busy="false"][data-view="{view}"]').wait_for(state="attached")
 
 
 def measure(job_file, env_file):

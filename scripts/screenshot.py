@@ -8,7 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.dashboard import chromium, wait_for
+from benchmarks.browser import chromium, wait_for
 
 PICTURE = Path(__file__).resolve().parents[1] / "docs" / "dashboard.png"
 

@@ -9,9 +9,10 @@ from connclust_flows._prefect_defaults import apply_prefect_defaults
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _private_prefect(tmp_path_factory):
-    """No test touches the user's own Prefect, or reports usage."""
-    for name in [name for name in os.environ if name.startswith("PREFECT_")]:
+def _private_settings(tmp_path_factory):
+    """No test touches the user's own Prefect or Neo4j, or reports usage."""
+    theirs = ("PREFECT_", "NEO4J_", "CONNCLUST_DASHBOARD_")
+    for name in [name for name in os.environ if name.startswith(theirs)]:
         del os.environ[name]
     os.environ["PREFECT_HOME"] = str(tmp_path_factory.mktemp("prefect"))
     apply_prefect_defaults()

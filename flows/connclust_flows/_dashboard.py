@@ -24,12 +24,12 @@ def write_dashboard(
     run: dict[str, Any],
     labelling: Labelling,
     columns: Mapping[str, Sequence[Any]],
-    title: str | None = None,
+    title: str,
 ) -> None:
     """The one-file dashboard of a run without a database.
 
     ``run`` holds the properties of its record. ``columns`` holds the nodes' keys and any
     coordinates, as parallel lists under the job's names for them.
     """
-    subject = Subject(title or job.name, job.selection, captions)
+    subject = Subject(title, job.selection, captions)
     write_from_memory(path, subject, run, labelling, columns)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks.dashboard import LAPTOP, NoBrowser, chromium, serving, wait_for
+from benchmarks.browser import LAPTOP, NoBrowser, chromium, serving, wait_for
 from connclust_flows._dashboard import reader_for
 from connclust_flows._job.load import load_job
 

@@ -9,7 +9,7 @@ import pytest
 from connclust_adapters.database.connection import connect
 from connclust_adapters.database.credentials import load_credentials
 from connclust_adapters.local.server import LocalServer
-from tests.database.workbench import Workbench
+from tests.database.workbench import Workbench, own_server
 
 
 @pytest.fixture(scope="session")
@@ -17,10 +17,8 @@ def server(tmp_path_factory: pytest.TempPathFactory) -> Iterator[LocalServer]:
     if kept := os.environ.get("CONNCLUST_TEST_HOME"):  # A running server to reuse. It is emptied.
         yield LocalServer(Path(kept))
         return
-    local = LocalServer(tmp_path_factory.mktemp("neo4j") / "a home")
-    local.start(os.environ.get("CONNCLUST_TEST_NEO4J") or None, port=0)
-    yield local
-    local.stop(kill=True)
+    with own_server(tmp_path_factory.mktemp("neo4j") / "a home") as local:
+        yield local
 
 
 @pytest.fixture

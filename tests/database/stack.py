@@ -13,14 +13,13 @@ import socket
 import subprocess
 import sys
 import sysconfig
-import time
-from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
 from connclust_adapters.local import runtime
 from connclust_adapters.local.configuration import JAVA_OPTIONS
+from tests.database.workbench import eventually
 
 ROOT = Path(__file__).parents[2]
 TOOLS = Path(sysconfig.get_path("scripts"))
@@ -48,14 +47,6 @@ def instructions(name: str) -> list[str]:
 
 def image_environment() -> dict[str, str]:
     return dict(word.split("=", 1) for line in instructions("ENV") for word in shlex.split(line))
-
-
-def eventually(condition: Callable[[], Any], explain: Callable[[], str]) -> Any:
-    deadline = time.monotonic() + 400
-    while not (outcome := condition()):
-        assert time.monotonic() < deadline, explain()
-        time.sleep(1)
-    return outcome
 
 
 class Stack:
@@ -144,6 +135,7 @@ class Stack:
             folder.mkdir(parents=True, exist_ok=True)
             if user:
                 os.chown(folder, user["user"], user["group"])
+        (scratch / "runner_storage").mkdir(exist_ok=True)  # As another user's Prefect leaves it.
         if name == "neo4j":
             image = {"PATH": f"{home / 'bin'}:$PATH", "NEO4J_HOME": str(home)}
         else:

@@ -81,7 +81,7 @@ def test_a_new_run_appears_by_itself_and_communities_keep_their_colours(browser,
         authors.cypher("MATCH (n:Author {id: 'f'}) SET n.id = 'g'")
         authors.run()
         tab.page.clock.fast_forward(10_000)
-        expect(tab.panel("Table").locator("tbody tr").first).to_contain_text("4")
+        expect(tab.panel("Table").locator("tbody tr").first).to_contain_text("4", timeout=60_000)
         assert colour.get_attribute("fill") == before
 
         assert "1 node moved, 1 arrived and 1 departed" in tab.open("changes")
@@ -125,6 +125,14 @@ def test_what_was_edited_since_the_run_is_shown_as_it_is_now(browser, authors):
         assert "In Neo4j this node is now in 77" in tab.open("node?key=a")
         assert "1 match." in tab.search("Renamed")
         assert "did not cluster this node" in tab.open("node?key=new")
+
+
+def test_the_download_has_the_diameters_that_the_table_shows(browser, authors):
+    authors.run(objective="diameter")
+    with served(browser) as tab:
+        tab.open()
+        lines = [line[2:4] for line in tab.download("Table")]
+    assert lines == [["radius", "diameter"], ["1", "2"], ["1", "2"]]
 
 
 def test_islands_outliers_and_places_without_relationships(browser, bench, monkeypatch):

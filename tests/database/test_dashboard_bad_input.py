@@ -70,7 +70,7 @@ def test_a_job_without_a_run_or_an_atlas_says_what_to_do(browser, authors):
         assert "ConnclustAtlas nodes are missing" in tab.open()
         assert not authors.run()["unchanged"]
         before = authors.contents()
-        assert "6 matches" not in tab.open("search?q=a")
+        assert "1 match." in tab.open("search?q=a")
         assert tab.rows("Nodes")[0][0] == "a"
     assert authors.contents() == before
 
@@ -81,6 +81,8 @@ def test_a_database_that_is_down_gets_a_page_without_the_password(browser, autho
         closed.bind(("127.0.0.1", 0))
         monkeypatch.setenv("NEO4J_URI", f"bolt://127.0.0.1:{closed.getsockname()[1]}")
         with served(browser) as tab:
+            tab.page.clock.install(time=0)
+            tab.page.clock.pause_at(3600)  # The page would otherwise ask again by itself.
             text = tab.open()
             assert os.environ["NEO4J_PASSWORD"] not in tab.page.content()
             assert ["503" in error for error in tab.errors] == [True]

@@ -13,7 +13,7 @@ from pathlib import Path
 import httpx
 import pytest
 
-from benchmarks.dashboard import serving
+from benchmarks.browser import serving
 from connclust_adapters.dashboard import reader as reading
 from connclust_adapters.dashboard.access import HOSTS_VARIABLE, TOKEN_VARIABLE, Access
 from connclust_flows._dashboard import reader_for
@@ -23,6 +23,10 @@ from tests import pages
 
 def reader():
     return reader_for(load_job(Path("job.toml")), None)
+
+
+def client_of(start):
+    return httpx.Client(base_url=start, trust_env=False, timeout=60)
 
 
 def test_the_commands_of_the_manual(authors):
@@ -49,8 +53,7 @@ def test_the_commands_of_the_manual(authors):
     assert os.environ["NEO4J_PASSWORD"] not in answer.text
 
 
-def test_mistakes_in_the_command(bench, monkeypatch):
-    monkeypatch.delenv(TOKEN_VARIABLE, raising=False)
+def test_mistakes_in_the_command(bench):
     job = bench.job()
     assert "End the name" in bench.refuse("dashboard", job, "--out", "page.csv")
     assert "one of the input files" in bench.refuse("dashboard", job, "--neodash", job)
@@ -68,7 +71,7 @@ def test_beyond_loopback_there_is_a_token_and_only_known_hosts_are_answered(auth
     monkeypatch.setenv(HOSTS_VARIABLE, "Graphs.example:8765, other.example")
     with (
         serving(reader(), Access.for_host("0.0.0.0")) as start,  # It listens on loopback.
-        httpx.Client(base_url=start, trust_env=False) as client,
+        client_of(start) as client,
     ):
 
         def status(host, token="secret"):
@@ -92,7 +95,7 @@ def test_beyond_loopback_there_is_a_token_and_only_known_hosts_are_answered(auth
 def test_questions_that_are_malformed_or_about_an_earlier_run(authors):
     earlier = authors.run()["id"]
     authors.run(k=3)
-    with serving(reader()) as start, httpx.Client(base_url=start, trust_env=False) as client:
+    with serving(reader()) as start, client_of(start) as client:
         assert client.get("", headers={"Host": "evil.example"}).status_code == 400
         assert client.post("api/nodes", content="{").status_code == 400
         assert client.post("api/communities", json={"ids": [2**70]}).status_code == 400
@@ -113,6 +116,14 @@ def test_a_run_that_commits_during_a_read_is_not_mixed_with_the_last(authors, mo
     state = reader().state()
     assert state["run"]["id"] == state["runs"][0]["id"] == later[0]["id"]
     assert len(state["communities"]) == 3
+
+
+@pytest.mark.parametrize("more", ["", ", n.name"])
+def test_places_come_from_a_node_query_even_if_it_cannot_be_a_subquery(authors, more):
+    nodes = f"MATCH (n:Author) RETURN n.id AS id, n.x AS x, point({{x: n.x[0], y: 7}}) AS at{more}"
+    run = authors.run(node_query=nodes, coordinates="at")["id"]
+    assert reader().places(run, ["b", "d"])["places"] == {"b": [1, 7], "d": [10, 7]}
+    assert "places/0" in reader().everything()[1]
 
 
 def test_one_atlas_stands_until_the_job_is_cleaned(authors):

@@ -8,7 +8,6 @@ import signal
 import subprocess
 import sys
 import threading
-import time
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
@@ -18,6 +17,7 @@ import pytest
 from connclust_core import ConnclustError
 from tests import pages
 from tests.database.faults import READING, at
+from tests.database.workbench import eventually
 
 pytestmark = pytest.mark.any_version
 
@@ -109,14 +109,6 @@ def test_the_flow_as_the_manual_calls_it(authors, client):
     example = {}
     exec(*pages.blocks("docs/getting-started.md", "python"), example)
     assert example["summary"]["written"] == 6
-
-
-def eventually(condition):
-    for _ in range(600):
-        if found := condition():
-            return found
-        time.sleep(0.5)
-    raise AssertionError("it never happened")
 
 
 def test_own_flows_use_the_block_and_the_tasks_and_leave_artifacts(authors, client, monkeypatch):

@@ -1,11 +1,9 @@
 """A server whose Java heap cannot hold the write as one transaction."""
 
-import os
-
 import pytest
 
-from connclust_adapters.local.server import LocalServer
 from connclust_flows import _retries
+from tests.database.workbench import own_server
 
 pytestmark = [pytest.mark.long, pytest.mark.any_version]
 
@@ -17,12 +15,8 @@ server.memory.heap.max_size=320m
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
-    local = LocalServer(tmp_path_factory.mktemp("small"))
-    (local.home / "conf").mkdir()
-    (local.home / "conf/neo4j.conf").write_text(SETTINGS)
-    local.start(os.environ.get("CONNCLUST_TEST_NEO4J") or None, port=0)
-    yield local
-    local.stop(kill=True)
+    with own_server(tmp_path_factory.mktemp("small"), SETTINGS) as local:
+        yield local
 
 
 def test_the_new_labels_arrive_whole(bench, server, monkeypatch):

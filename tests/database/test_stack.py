@@ -22,11 +22,11 @@ from tests.database.stack import (
     TOOLS,
     Stack,
     compose_config,
-    eventually,
     image_environment,
     instructions,
     services,
 )
+from tests.database.workbench import eventually
 
 PASSWORD = '--a/b $HOME ${x} `id` "c" #d \\e ü/true'
 VARIABLES = {

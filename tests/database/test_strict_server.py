@@ -2,15 +2,14 @@
 
 import datetime
 import ipaddress
-import os
 
 import pytest
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
-from connclust_adapters.local.server import LocalServer
 from tests.database.faults import at
+from tests.database.workbench import own_server
 
 pytestmark = pytest.mark.long
 
@@ -69,13 +68,10 @@ def issue_certificates(folder):
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
-    local = LocalServer(tmp_path_factory.mktemp("strict"))
-    issue_certificates(local.home / "certificates/bolt")
-    (local.home / "conf").mkdir()
-    (local.home / "conf/neo4j.conf").write_text(SETTINGS)
-    local.start(os.environ.get("CONNCLUST_TEST_NEO4J") or None, port=0)
-    yield local
-    local.stop(kill=True)
+    home = tmp_path_factory.mktemp("strict")
+    issue_certificates(home / "certificates/bolt")
+    with own_server(home, SETTINGS) as local:
+        yield local
 
 
 @pytest.mark.parametrize("scheme", ["neo4j+s", "bolt+s"])

@@ -1,6 +1,10 @@
 """What a user does, as short calls: write a job, run a command, look into the database."""
 
 import json
+import os
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -8,9 +12,30 @@ from typer.testing import CliRunner, Result
 
 from connclust_adapters.database.connection import Database
 from connclust_adapters.database.cypher import escape
+from connclust_adapters.local.server import LocalServer
 from connclust_flows._cli import app
 from connclust_flows._job.clustering import Clustering
 from connclust_flows._job.model import Write
+
+
+@contextmanager
+def own_server(home: Path, settings: str | None = None) -> Iterator[LocalServer]:
+    """A Neo4j of the version under test, with these lines in its configuration."""
+    local = LocalServer(home)
+    if settings:
+        (home / "conf").mkdir()
+        (home / "conf/neo4j.conf").write_text(settings)
+    local.start(os.environ.get("CONNCLUST_TEST_NEO4J") or None, port=0)
+    yield local
+    local.stop(kill=True)
+
+
+def eventually(condition: Callable[[], Any], explain: Callable[[], str] = str) -> Any:
+    deadline = time.monotonic() + 400
+    while not (outcome := condition()):
+        assert time.monotonic() < deadline, explain() or "it never happened"
+        time.sleep(0.5)
+    return outcome
 
 
 def _toml(value: Any) -> str:

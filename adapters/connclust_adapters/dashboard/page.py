@@ -15,12 +15,12 @@ STATIC = Path(__file__).with_name("static")
 STYLES = ("base.css", "panels.css", "tables.css", "drawings.css")
 
 
-def policy(*, scripts: str, styles: str, more: str = "") -> str:
+def policy(*, scripts: str, styles: str, more: str) -> str:
     """A Content-Security-Policy. Plotly adds an empty style element, and fills it by script."""
     return (
         f"default-src 'none'; script-src {scripts}; style-src {styles} {source_hash('')}; "
         f"img-src data:; base-uri 'none'; {more}"
-    ).rstrip("; ")
+    )
 
 
 def source_hash(text: str) -> str:

@@ -4,7 +4,10 @@ import hashlib
 import json
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any, TypeVar
+
+from neo4j.exceptions import CypherSyntaxError
 
 from connclust_adapters.dashboard import state
 from connclust_adapters.dashboard.places import to_places
@@ -40,6 +43,8 @@ class Reader:
     def __init__(self, subject: Subject, credentials: Credentials) -> None:
         self.subject = subject
         self._credentials = credentials
+        self._filters_here = False
+        """Set once the node_query turns out to be one that cannot be a subquery."""
 
     def state(self, known: str = "") -> dict[str, Any]:
         """If nothing has changed since the version ``known``, the answer holds only that."""
@@ -136,6 +141,10 @@ class Reader:
         selection = self.subject.selection
         if not (names := selection.coordinates):
             return to_places([], None)
+        if selection.node_query and self._filters_here:
+            wanted = set(keys)
+            rows = (row.values(selection.key, *names) for row in tx.run(selection.node_query))
+            return to_places((row for row in rows if str(row[0]) in wanted), selection.geographic)
         if selection.node_query:
             query = showing.values_from_query(selection.node_query, selection.key, names)
         else:
@@ -161,6 +170,9 @@ class Reader:
             raise Superseded("New runs were written all the while. Try again in a moment.")
 
         with connect(self._credentials) as database:
+            with suppress(CypherSyntaxError):
+                return database.read(steady, fetch_size=-1)
+            self._filters_here = True
             return database.read(steady, fetch_size=-1)
 
 

@@ -67,12 +67,13 @@ async function communityTable(atlas) {
     table.refresh();
   });
 
+  const extents = [...new Set(["radius", measure.toLowerCase()])];
   const lines = () => [
-    ["community", "members", "radius", "center", "center_name", "island", "terms"],
+    ["community", "members", ...extents, "center", "center_name", "island", "terms"],
     ...matching().map((c) => [
       c.id,
       c.size,
-      c.radius,
+      ...extents.map((name) => c[name]),
       c.center,
       c.center_name,
       c.island,

@@ -3,6 +3,8 @@
 Names are written into the text because Neo4j 5 answers a dynamic label by scanning every node.
 """
 
+import re
+
 from connclust_core import ConnclustError
 
 
@@ -14,3 +16,10 @@ def escape(name: str) -> str:
         )
     # Cypher decodes \u0060 to a backtick even between backticks, so backslashes are encoded too.
     return "`" + name.replace("\\", "\\u005C").replace("`", "``") + "`"
+
+
+def as_subquery(query: str) -> tuple[str, str]:
+    """A user's choice of Cypher's version, which must stay first, and the rest of their query."""
+    version = re.match(r"\s*CYPHER\s+\d+\s", query, re.IGNORECASE)
+    prefix = version.group() if version else ""
+    return prefix, query.removeprefix(prefix).rstrip().removesuffix(";")

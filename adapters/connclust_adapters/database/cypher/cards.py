@@ -5,9 +5,7 @@ a parameter. That is text, a float or an integer, depending on the program, and 
 Keys are returned as text, because NeoDash cuts integers to 32 bits and groups their digits.
 """
 
-import re
-
-from connclust_adapters.database.cypher import escape
+from connclust_adapters.database.cypher import as_subquery, escape
 from connclust_adapters.database.stored import Place
 from connclust_adapters.selection import Selection
 
@@ -220,10 +218,9 @@ RETURN {_caption("c")} AS community, {self._naming("n")}, distance ORDER BY dist
         """A row for each member ``n``, neighbour ``m`` outside, and ``id`` that ``m`` has."""
         prefix, edges = "", f"MATCH (n:{self._label})-[:{self._types}]-(m:{self._label})"
         if (query := self._selection.edge_query) is not None:
-            version = re.match(r"\s*CYPHER\s+\d+\s", query, re.IGNORECASE)
-            prefix = version.group() if version else ""
+            prefix, body = as_subquery(query)
             edges = f"""CALL () {{ CALL () {{
-{query.removeprefix(prefix).rstrip().removesuffix(";")}
+{body}
 }} UNWIND [[source, target], [target, source]] AS connclust_ends RETURN connclust_ends AS ends }}
 MATCH (n:{self._label} {{{self._key}: ends[0]}}), (m:{self._label} {{{self._key}: ends[1]}})"""
         return f"""{prefix}{self._chosen}

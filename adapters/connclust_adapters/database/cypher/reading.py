@@ -4,10 +4,9 @@ Bulk reads return thousands of nodes a record, as parallel lists, since the driv
 mostly per record. The lists are comprehensions: collect() drops nulls and would misalign them.
 """
 
-import re
 from collections.abc import Sequence
 
-from connclust_adapters.database.cypher import escape
+from connclust_adapters.database.cypher import as_subquery, escape
 
 _IN_BATCHES = """
 UNWIND range(0, size(items) - 1, $batch) AS start
@@ -76,9 +75,7 @@ def explain(query: str) -> str:
 
 def query_columns(query: str, names: Sequence[str]) -> str:
     """A user's query, wrapped to return its rows in large records."""
-    version = re.match(r"\s*CYPHER\s+\d+\s", query, re.IGNORECASE)
-    prefix = version.group() if version else ""
-    body = query.removeprefix(prefix).rstrip().removesuffix(";")
+    prefix, body = as_subquery(query)
     columns = ", ".join(f"[row IN batch | row[{i}]]" for i in range(len(names)))
     return f"""{prefix}CALL {{
 {body}

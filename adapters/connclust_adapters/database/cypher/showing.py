@@ -1,9 +1,8 @@
 """What the dashboard asks. All of it only reads."""
 
-import re
 from collections.abc import Sequence
 
-from connclust_adapters.database.cypher import escape
+from connclust_adapters.database.cypher import as_subquery, escape
 
 # One record holds all, since the driver's cost is mostly per record.
 LARGEST_COMMUNITIES = """
@@ -23,9 +22,7 @@ def values_of(label: str, key: str, names: Sequence[str]) -> str:
 
 def values_from_query(query: str, key: str, names: Sequence[str]) -> str:
     """`values_of`, where a user's query makes the values."""
-    version = re.match(r"\s*CYPHER\s+\d+\s", query, re.IGNORECASE)
-    prefix = version.group() if version else ""
-    body = query.removeprefix(prefix).rstrip().removesuffix(";")
+    prefix, body = as_subquery(query)
     values = ", ".join(map(escape, (key, *names)))
     return f"""{prefix}CALL {{
 {body}

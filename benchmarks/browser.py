@@ -1,0 +1,45 @@
+"""A dashboard in Chromium, for the benchmark, the tests and the README's picture."""
+
+import shutil
+import threading
+from contextlib import contextmanager
+
+from playwright.sync_api import sync_playwright
+
+from connclust_adapters.dashboard.access import Access
+from connclust_adapters.dashboard.app import create_app
+from connclust_adapters.dashboard.server import address, listen, server_for
+
+LAPTOP = {"width": 1366, "height": 768}
+
+
+class NoBrowser(Exception):
+    """Chromium is not on this machine."""
+
+
+@contextmanager
+def chromium():
+    """The system's own, without a window."""
+    names = ("chromium", "chromium-browser", "google-chrome")
+    if not (program := next(filter(None, map(shutil.which, names)), None)):
+        raise NoBrowser("Chromium was not found. Install it, on Debian with: apt install chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program)
+
+
+@contextmanager
+def serving(reader, access=None):
+    """The address of a dashboard on loopback."""
+    server = server_for(create_app(reader, access or Access()))
+    with listen("127.0.0.1", 0) as listener:
+        thread = threading.Thread(target=server.run, args=([listener],))
+        thread.start()
+        try:
+            yield address(listener)
+        finally:
+            server.should_exit = True
+            thread.join()
+
+
+def wait_for(page, view):
+    page.locator(f'main[aria-busy="false"][data-view="{view}"]').wait_for(state="attached")
