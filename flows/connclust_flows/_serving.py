@@ -1,7 +1,9 @@
 """Jobs as Prefect deployments, run on their schedules by this process."""
 
 import logging
+import os
 import re
+import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -21,6 +23,10 @@ def serve_jobs(jobs: Sequence[tuple[Path, Job]], env_file: Path | None) -> None:
     """Until interrupted. A run reads its job file afresh; only the schedule is fixed here."""
     deployments = [_deployment(path, job, env_file) for path, job in jobs]
     log.info("Serving %s. Ctrl-C stops.", ", ".join(repr(job.name) for _, job in jobs))
+    # Prefect's runners share this folder, which the first user to start one has made their own.
+    shared = Path(tempfile.gettempdir(), "runner_storage")
+    if shared.exists() and not os.access(shared, os.W_OK):
+        tempfile.tempdir = tempfile.mkdtemp(prefix="connclust-")
     serve(*deployments, print_starting_message=False)
 
 
