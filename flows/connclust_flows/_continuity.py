@@ -45,7 +45,6 @@ class Continuity:
             self._before[positions[positions >= 0]] = roster.ids[positions >= 0]
             self._earlier_nodes = len(roster.keys)
             self._gone = roster.ids[positions < 0]
-        self._departed = len(self._gone)
         self._same_question = previous.run is not None and job.asks_the_same_as(
             parse_job(json.loads(previous.run["settings"]), "The settings of the last run")
         )
@@ -61,11 +60,11 @@ class Continuity:
 
     def check_change(self, moved: int = 0) -> None:
         """Refuse to replace good labels by those of what may be a half-loaded graph."""
-        limit, total = self._job.write.max_change, self._earlier_nodes
-        if self._same_question and self._departed + moved > limit * total:
+        limit, total, departed = self._job.write.max_change, self._earlier_nodes, len(self._gone)
+        if self._same_question and departed + moved > limit * total:
             also = f" and {moved:,} would change their community" if moved else ""
             raise RunFailure(
-                f"Of the {total:,} nodes of the last run, {self._departed:,} have vanished{also}. "
+                f"Of the {total:,} nodes of the last run, {departed:,} have vanished{also}. "
                 f"That is more than max_change = {limit:g} allows, so the stored labels were kept. "
                 "If the graph is meant to be as it is, run the job with --force."
             )
@@ -88,7 +87,7 @@ class Continuity:
         return ids, Changes(
             moved=int(np.sum((before != _ABSENT) & (before != after))),
             arrived=int(np.sum(before == _ABSENT)),
-            departed=self._departed,
+            departed=len(self._gone),
             appeared=ids[new].tolist(),
             vanished=np.setdiff1d(old_ids, ids).tolist(),
             split=old_ids[_fed_by_several(shared)].tolist(),

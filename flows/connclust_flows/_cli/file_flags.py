@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from connclust_adapters.files.options import ReadOptions
+from connclust_flows._cli.options import set_parameters
 
 NodesFile = Annotated[
     Path,
@@ -106,12 +107,10 @@ def with_file_flags(function: Callable[..., None]) -> Callable[..., None]:
         reading = _read_options(**{name: arguments.pop(name) for name in flags})
         function(**arguments, reading=reading)
 
-    signature = inspect.signature(function)
     parameters = [
         parameter
-        for name, own in signature.parameters.items()
+        for name, own in inspect.signature(function).parameters.items()
         for parameter in (flags.values() if name == "reading" else [own])
     ]
-    vars(wrapper)["__signature__"] = signature.replace(parameters=parameters)
-    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    set_parameters(wrapper, parameters)
     return wrapper

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 import typer
 
 from connclust_core import ConnclustError
+from connclust_flows._cli.options import set_parameters
 from connclust_flows._job.clustering import Clustering
 from connclust_flows._job.section import flag_of
 
@@ -35,8 +36,7 @@ def with_clustering_flags(function: Callable[..., None]) -> Callable[..., None]:
                 name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
             )
         )
-    vars(function)["__signature__"] = signature.replace(parameters=parameters)
-    function.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    set_parameters(function, parameters)
     return function
 
 

@@ -1,5 +1,7 @@
 """The arguments and options that several commands share."""
 
+import inspect
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
@@ -22,3 +24,9 @@ Direct = Annotated[bool, typer.Option("--direct", help="Run the same steps witho
 def repeat_env_file(env_file: Path | None) -> list[str]:
     """The words that pass this command's --env-file on to one that it suggests."""
     return [] if env_file is None else ["--env-file", str(env_file)]
+
+
+def set_parameters(function: Callable[..., None], parameters: list[inspect.Parameter]) -> None:
+    """Make Typer see these in place of the command's own."""
+    vars(function)["__signature__"] = inspect.Signature(parameters)
+    function.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 import connclust_core
-from connclust_adapters.errors import RunFailure
 from connclust_adapters.messages import a_few, brief
 from connclust_adapters.network import Network
 from connclust_core import ConnclustError
@@ -45,7 +44,6 @@ def in_job_terms() -> Iterator[None]:
 
     try:
         yield
-    except RunFailure:
-        raise
     except ConnclustError as error:
-        raise ConnclustError(_ARGUMENT.sub(respelt, str(error))) from None
+        error.args = (_ARGUMENT.sub(respelt, str(error)),)
+        raise

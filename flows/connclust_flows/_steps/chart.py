@@ -1,4 +1,4 @@
-"""After the naming: the atlas, from which the dashboard is drawn."""
+"""The atlas, from which the dashboard is drawn."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Step 5: describing the communities to a reader."""
+"""Describing the communities to a reader."""
 
 from typing import Any
 

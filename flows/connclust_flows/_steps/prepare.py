@@ -1,6 +1,7 @@
-"""Step 2: from features to the vectors whose distances count."""
+"""From features to the vectors whose distances count."""
 
 import logging
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -59,9 +60,11 @@ def _parts(
         weight = (settings.feature_weights or {}).get(name, 1)
         return part if weight == 1 else part * weight
 
+    graph = cache(partial(to_igraph, network))
+
     def for_communities(part: Any, kind: str = "counts") -> Any:
         return connclust_core.prepare(
-            to_igraph(network),
+            graph(),
             part,
             k=settings.fixed_k,
             objective=settings.objective,

@@ -1,4 +1,4 @@
-"""Step 1: the graph, and what the job has written before."""
+"""The graph, and what the job has written before."""
 
 import logging
 from dataclasses import dataclass, field

@@ -1,4 +1,4 @@
-"""Step 7: what the caller gets back."""
+"""What the caller gets back."""
 
 import logging
 import math

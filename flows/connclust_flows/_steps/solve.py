@@ -1,4 +1,4 @@
-"""Step 3: the clustering."""
+"""The clustering."""
 
 from collections.abc import Iterable
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""Step 4: nothing is written on the solver's word alone."""
+"""Nothing is written on the solver's word alone."""
 
 import logging
 from collections.abc import Iterator

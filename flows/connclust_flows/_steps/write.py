@@ -1,4 +1,4 @@
-"""Step 6: the labels, the communities and the run, in one transaction."""
+"""The labels, the communities and the run, in one transaction."""
 
 import logging
 import time
