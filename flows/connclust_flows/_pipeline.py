@@ -68,22 +68,22 @@ class Steps:
             return None
         result = timed("Clustering", solve, job, network, vectors, continuity.initial)
         record.add_result(result)
-        claim = timed("Verifying", verify, job, network, vectors, result)
+        solution = timed("Verifying", verify, job, network, vectors, result)
         ids, changes = continuity.hand_on(result.labels, len(result.centers))
         record.add_changes(changes)
         if not force:
             continuity.check_change(changes.moved)
-        claim = replace(claim, ids=ids)
+        solution = replace(solution, ids=ids)
         communities, quality = timed(
-            "Naming the communities", name, job, network, vectors, result, claim
+            "Naming the communities", name, job, network, vectors, result, solution
         )
         record.add_quality(quality)
         del vectors
-        labelling = to_labelling(job, network, result, claim, communities, seeds)
+        labelling = to_labelling(job, network, result, solution, communities, seeds)
         if not charted:
             return labelling
         flows = continuity.flows(labelling.roster.ids)
-        return replace(labelling, atlas=timed("Charting", chart, network, result, claim, flows))
+        return replace(labelling, atlas=timed("Charting", chart, network, result, solution, flows))
 
     def write(
         self, credentials: Credentials, previous: Previous, labelling: Labelling | None

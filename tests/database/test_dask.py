@@ -136,7 +136,7 @@ def test_workers_of_another_version_are_refused(client, monkeypatch):
 
 
 def test_a_workers_trouble_with_a_file_is_not_taken_for_a_lost_worker(client, tmp_path):
-    with pytest.raises(RunFailure, match="failed on a Dask worker .*No such file"):
+    with pytest.raises(RunFailure, match=r"failed on a Dask worker .*No such file"):
         DaskWorkers(client, 60).map(open, tmp_path / "missing", ["r"])
 
 

@@ -1,4 +1,4 @@
-"""The verifier against igraph and scipy, on random claims that are mostly false."""
+"""The verifier against igraph and scipy, on random solutions that are mostly false."""
 
 from functools import cache
 
@@ -12,20 +12,20 @@ from sklearn.metrics.pairwise import haversine_distances
 from connclust_adapters.network import Keys, Network, simple_edges
 from connclust_flows._job.clustering import Clustering
 from connclust_flows._verifier import costs, diameters
-from connclust_flows._verifier.claim import Claim
 from connclust_flows._verifier.distances import Measure
+from connclust_flows._verifier.solution import Solution
 from connclust_flows._verifier.structure import structure_problems
 
 ON_VECTORS = ["euclidean", "manhattan", "chebyshev", "minkowski"]
 ON_VECTORS += ["angular", "cosine", "correlation", "jaccard", "hamming"]
 
 
-def claim_of(holds, table=None, cost=0.0, **settings):
+def solution_of(holds, table=None, cost=0.0, **settings):
     """``holds[v, c]`` says that community c holds node v. Node c is its centre."""
     (nodes, labels), ids = np.nonzero(holds), np.arange(holds.shape[1])
     distances = np.zeros(len(nodes)) if table is None else table[nodes, labels]
     settings = Clustering(k=len(ids), **settings)
-    return Claim(settings, nodes, labels, distances, ids, ids, ids < 0, cost)
+    return Solution(settings, nodes, labels, distances, ids, ids, ids < 0, cost)
 
 
 def random_partition(rng, n, k):
@@ -77,7 +77,7 @@ def test_exactly_the_disconnected_communities_are_named(overlap):
         edges = simple_edges(rng.integers(0, n, (20, 2), dtype=np.int32), n)
         holds = random_partition(rng, n, k) | (overlap & (rng.random((n, k)) < 0.3))
         network = Network(Keys(range(n), "id"), edges, [])
-        problems = structure_problems(network, claim_of(holds, overlap=overlap))
+        problems = structure_problems(network, solution_of(holds, overlap=overlap))
         graph = igraph.Graph(n, edges.tolist())
         parts = [graph.subgraph(np.flatnonzero(members)) for members in holds.T]
         broken = [c for c, part in enumerate(parts) if not part.is_connected()]
@@ -101,7 +101,7 @@ def test_distances_and_diameters_equal_those_of_all_pairs(metric, form, dense_en
         left, right = rng.integers(0, len(table), (2, 50))
         np.testing.assert_allclose(measure.pairs(left, right), table[left, right], atol=1e-7)
         expected = [table[members][:, members].max() for members in holds.T]
-        found = diameters.diameters(measure, claim_of(holds, table))
+        found = diameters.diameters(measure, solution_of(holds, table))
         np.testing.assert_allclose(found, expected, atol=1e-7)
 
 
@@ -114,8 +114,10 @@ def test_the_diameter_of_a_large_community_takes_few_pairs(monkeypatch):
         return cdist(a, b, *metric, **options)
 
     monkeypatch.setattr(diameters, "cdist", counting)
-    claim = claim_of(np.ones((len(points), 1), bool))
-    assert diameters.diameters(Measure(points, "chebyshev"), claim) == np.ptp(points, axis=0).max()
+    solution = solution_of(np.ones((len(points), 1), bool))
+    assert (
+        diameters.diameters(Measure(points, "chebyshev"), solution) == np.ptp(points, axis=0).max()
+    )
     assert 0 < sum(pairs) < 10 * len(points)
 
 
@@ -126,5 +128,5 @@ def test_the_cost_of_means_survives_an_offset(form):
     cost = sum(points[members].var(axis=0).sum() * members.sum() for members in holds.T)
     measure = Measure(form(points + 1e12))
     for factor, flaws in ((1, 0), (1 + 1e-8, 1)):
-        claim = claim_of(holds, cost=cost * factor, objective="means")
-        assert len(list(costs.cost_problems(claim, measure, 1e-9))) == flaws
+        solution = solution_of(holds, cost=cost * factor, objective="means")
+        assert len(list(costs.cost_problems(solution, measure, 1e-9))) == flaws

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from connclust_flows._verifier.claim import Claim
+from connclust_flows._verifier.solution import Solution
 
 Pairs = tuple[NDArray[np.int32], NDArray[np.int32]]
 
@@ -17,16 +17,16 @@ _EDGES_AT_ONCE = 500_000
 class Rows:
     """Each community starts with its centre. The nodes that were left out follow the last."""
 
-    def __init__(self, claim: Claim, nearest: NDArray[Any]) -> None:
+    def __init__(self, solution: Solution, nearest: NDArray[Any]) -> None:
         """``nearest`` holds each node's community, the nearest with overlap, or -1."""
-        rank = np.where(claim.nodes == claim.centers[claim.labels], -1, claim.distances)
-        order = _by_group(claim.labels, _ranks(rank))
-        members = claim.nodes[order].astype(np.int32)
+        rank = np.where(solution.nodes == solution.centers[solution.labels], -1, solution.distances)
+        order = _by_group(solution.labels, _ranks(rank))
+        members = solution.nodes[order].astype(np.int32)
         self.nodes = np.concatenate([members, np.flatnonzero(nearest < 0)])
-        self.communities = claim.labels[order].astype(np.int32)
+        self.communities = solution.labels[order].astype(np.int32)
         """For the rows of members only, as are `distances`."""
-        self.distances = claim.distances[order]
-        self.starts = np.cumsum(claim.sizes) - claim.sizes
+        self.distances = solution.distances[order]
+        self.starts = np.cumsum(solution.sizes) - solution.sizes
         self._nearest = nearest.astype(np.int32)
         self._home = np.full(len(nearest), -1, np.int32)
         at_home = np.flatnonzero(self.communities == nearest[members])
@@ -35,7 +35,7 @@ class Rows:
         """With overlap, a sparse matrix of nodes by communities that holds each row plus 1."""
         if len(at_home) < len(members):
             cells = (np.arange(1, len(members) + 1, dtype=np.int32), (members, self.communities))
-            self.of_nodes = sparse.csr_array(cells, shape=(len(nearest), len(claim.ids)))
+            self.of_nodes = sparse.csr_array(cells, shape=(len(nearest), len(solution.ids)))
 
     def inside(self, edges: NDArray[np.int32]) -> Pairs:
         """The edges within communities as rows, once for each community that holds both ends."""

@@ -12,21 +12,23 @@ from connclust_core import Result
 from connclust_flows._atlas.backbone import backbone
 from connclust_flows._atlas.borders import borders, overlaps
 from connclust_flows._atlas.rows import Rows
-from connclust_flows._verifier.claim import Claim
+from connclust_flows._verifier.solution import Solution
 
 
-def chart(network: Network, result: Result, claim: Claim, flows: dict[str, Any] | None) -> Atlas:
-    """In the sheets a community goes by its place in the claim, and the summary gives its id."""
-    rows = Rows(claim, result.labels)
+def chart(
+    network: Network, result: Result, solution: Solution, flows: dict[str, Any] | None
+) -> Atlas:
+    """In the sheets a community goes by its place in the solution, and the summary gives its id."""
+    rows = Rows(solution, result.labels)
     inner = backbone(rows, network.edges)
-    outer = borders(rows, network.edges, claim.island)
+    outer = borders(rows, network.edges, solution.island)
     summary = {
         "rows": len(rows.nodes),
         "rows_a_part": ROWS_A_PART,
         "named": network.names is not None,
-        "ids": claim.ids.tolist(),
-        "sizes": claim.sizes.tolist(),
-        "islands": int(claim.island.sum()),
+        "ids": solution.ids.tolist(),
+        "sizes": solution.sizes.tolist(),
+        "islands": int(solution.island.sum()),
         "inner_edges": inner.edge_counts.tolist(),
         "outer_edges": outer.edge_counts.tolist(),
         "neighbours": outer.neighbour_counts.tolist(),

@@ -1,4 +1,4 @@
-"""A verified claim as the values that each node gets."""
+"""A verified solution as the values that each node gets."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -11,36 +11,36 @@ from connclust_adapters.database.write import Labelling
 from connclust_adapters.network import Network
 from connclust_core import Result
 from connclust_flows._job.model import Job
-from connclust_flows._verifier.claim import Claim
+from connclust_flows._verifier.solution import Solution
 
 
 def to_labelling(
     job: Job,
     network: Network,
     result: Result,
-    claim: Claim,
+    solution: Solution,
     communities: Sequence[Community],
     seeds: Any,
 ) -> Labelling:
     """With overlap, a node's lists start with its nearest centre."""
-    keys, nodes = network.selected, claim.nodes
+    keys, nodes = network.selected, solution.nodes
     if network.with_skipped:
         nodes = keys.positions(network.keys.values)[nodes]
 
     def by_node(values: Any) -> list[Any]:
         cells = np.full(len(keys), None)
-        if not claim.settings.overlap:
+        if not solution.settings.overlap:
             cells[nodes] = values
             return list(cells)
-        order = np.lexsort((claim.labels, claim.distances))
+        order = np.lexsort((solution.labels, solution.distances))
         for node, value in zip(nodes[order].tolist(), values[order].tolist(), strict=True):
             if cells[node] is None:
                 cells[node] = []
             cells[node].append(value)
         return list(cells)
 
-    ids = np.append(claim.ids, -1)[result.labels]
+    ids = np.append(solution.ids, -1)[result.labels]
     seeds = np.full_like(ids, -1) if seeds is None else seeds
     roster = Roster(job.name, job.target.place, network.keys.values, ids, seeds)
-    labels, distances = by_node(claim.ids[claim.labels]), by_node(claim.distances)
+    labels, distances = by_node(solution.ids[solution.labels]), by_node(solution.distances)
     return Labelling(keys, labels, distances, communities, roster)

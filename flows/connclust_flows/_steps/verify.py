@@ -13,10 +13,10 @@ from connclust_core import Result
 from connclust_flows._job.model import Job
 from connclust_flows._steps.read import Reading
 from connclust_flows._verifier import costs
-from connclust_flows._verifier.claim import Claim
 from connclust_flows._verifier.diameters import diameters
 from connclust_flows._verifier.distances import Measure
 from connclust_flows._verifier.recheck import Snapshot, judge
+from connclust_flows._verifier.solution import Solution
 from connclust_flows._verifier.structure import structure_problems
 
 log = logging.getLogger(__name__)
@@ -24,10 +24,10 @@ log = logging.getLogger(__name__)
 _TOLERANCE = 1e-9
 
 
-def verify(job: Job, network: Network, vectors: Any, result: Result) -> Claim:
-    """Return the result as a claim that has been checked, or raise."""
+def verify(job: Job, network: Network, vectors: Any, result: Result) -> Solution:
+    """Return the result as a solution that has been checked, or raise."""
     settings, ids = job.clustering, np.arange(len(result.centers))
-    claim = Claim(
+    solution = Solution(
         settings=settings,
         nodes=np.concatenate(result.clusters),
         labels=np.repeat(ids, [len(members) for members in result.clusters]),
@@ -40,13 +40,13 @@ def verify(job: Job, network: Network, vectors: Any, result: Result) -> Claim:
         min_clusters=result.min_clusters,
     )
     measure = Measure(vectors, settings.metric, settings.p)
-    _refuse(structure_problems(network, claim))
-    _refuse(costs.distance_problems(network, measure, claim, _TOLERANCE))
+    _refuse(structure_problems(network, solution))
+    _refuse(costs.distance_problems(network, measure, solution, _TOLERANCE))
     if settings.objective == "diameter":  # The solver states the largest alone.
-        claim = replace(claim, diameters=diameters(measure, claim))
-    _refuse(costs.cost_problems(claim, measure, _TOLERANCE))
+        solution = replace(solution, diameters=diameters(measure, solution))
+    _refuse(costs.cost_problems(solution, measure, _TOLERANCE))
     log.info("Verified: every community is connected, and the cost is as claimed")
-    return claim
+    return solution
 
 
 def recheck(job: Job, reading: Reading, vectors: Any) -> bool:

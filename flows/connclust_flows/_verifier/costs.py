@@ -9,13 +9,13 @@ from scipy import sparse
 
 from connclust_adapters.messages import some_nodes
 from connclust_adapters.network import Network
-from connclust_flows._verifier.claim import Claim
 from connclust_flows._verifier.diameters import diameters
 from connclust_flows._verifier.distances import Measure
+from connclust_flows._verifier.solution import Solution
 
 
 def distance_problems(
-    network: Network, measure: Measure, claim: Claim, tolerance: float
+    network: Network, measure: Measure, solution: Solution, tolerance: float
 ) -> Iterator[str]:
     """Each node is as far from its centre as claimed, and so is each diameter that is."""
 
@@ -23,59 +23,64 @@ def distance_problems(
         slack = tolerance * actual.max(initial=0) + measure.noise
         return np.flatnonzero(~np.isclose(claimed, actual, rtol=tolerance, atol=slack))
 
-    wrong = differ(claim.distances, measure.pairs(claim.nodes, claim.centers[claim.labels]))
-    for c in np.unique(claim.labels[wrong]):
-        members = network.keys.at(claim.nodes[wrong[claim.labels[wrong] == c]])
+    wrong = differ(
+        solution.distances, measure.pairs(solution.nodes, solution.centers[solution.labels])
+    )
+    for c in np.unique(solution.labels[wrong]):
+        members = network.keys.at(solution.nodes[wrong[solution.labels[wrong] == c]])
         yield (
-            f"In community {claim.ids[c]}, the distance to the centre is not as claimed for "
+            f"In community {solution.ids[c]}, the distance to the centre is not as claimed for "
             f"{some_nodes(members)}."
         )
-    if claim.diameters is not None and not len(wrong):
-        actual = diameters(measure, claim)
-        for c in differ(claim.diameters, actual):
+    if solution.diameters is not None and not len(wrong):
+        actual = diameters(measure, solution)
+        for c in differ(solution.diameters, actual):
             yield (
-                f"Community {claim.ids[c]} has diameter {actual[c]:.9g}, and is claimed to have "
-                f"{claim.diameters[c]:.9g}."
+                f"Community {solution.ids[c]} has diameter {actual[c]:.9g}, and is claimed to have "
+                f"{solution.diameters[c]:.9g}."
             )
 
 
-def cost_problems(claim: Claim, measure: Measure | None, tolerance: float) -> Iterator[str]:
+def cost_problems(solution: Solution, measure: Measure | None, tolerance: float) -> Iterator[str]:
     """The cost follows from the claimed distances, and keeps to its bounds.
 
     That of means takes the vectors too. Without a ``measure`` it is taken as claimed.
     """
-    settings, main = claim.settings, ~claim.island
+    settings, main = solution.settings, ~solution.island
     noise = measure.noise if measure else 0.0
     if settings.objective == "means":
-        cost = float(_squares(claim, measure)[main].sum()) if measure else claim.cost
+        cost = float(_squares(solution, measure)[main].sum()) if measure else solution.cost
     elif settings.objective == "median":
-        cost = float(claim.distances[main[claim.labels]].sum())
+        cost = float(solution.distances[main[solution.labels]].sum())
     else:
-        widths = claim.radii if claim.diameters is None else claim.diameters
+        widths = solution.radii if solution.diameters is None else solution.diameters
         cost = float(widths[main].max(initial=0))
-    if not np.isclose(claim.cost, cost, rtol=tolerance, atol=noise):
-        yield f"The cost is {cost:.9g}, and is claimed to be {claim.cost:.9g}."
-    if claim.lower_bound is not None and not claim.lower_bound <= cost * (1 + tolerance) + noise:
-        yield f"The cost {cost:.9g} is below its claimed lower bound {claim.lower_bound:.9g}."
+    if not np.isclose(solution.cost, cost, rtol=tolerance, atol=noise):
+        yield f"The cost is {cost:.9g}, and is claimed to be {solution.cost:.9g}."
+    if (
+        solution.lower_bound is not None
+        and not solution.lower_bound <= cost * (1 + tolerance) + noise
+    ):
+        yield f"The cost {cost:.9g} is below its claimed lower bound {solution.lower_bound:.9g}."
     if settings.max_radius is not None:
-        for c in np.flatnonzero(claim.radii > settings.max_radius * (1 + tolerance)):
+        for c in np.flatnonzero(solution.radii > settings.max_radius * (1 + tolerance)):
             yield (
-                f"Community {claim.ids[c]} has radius {claim.radii[c]:.9g}, and max_radius is "
-                f"{settings.max_radius:.9g}."
+                f"Community {solution.ids[c]} has radius {solution.radii[c]:.9g}, and "
+                f"max_radius is {settings.max_radius:.9g}."
             )
 
 
-def _squares(claim: Claim, measure: Measure) -> NDArray[np.float64]:
+def _squares(solution: Solution, measure: Measure) -> NDArray[np.float64]:
     """Each community's sum of squared distances to its mean.
 
     Rows are taken relative to the centre, a member, so that no common offset cancels digits.
     """
-    count, sums, squares = len(claim.ids), None, np.zeros(len(claim.ids))
-    for part in measure.slices(len(claim.nodes)):
-        labels = claim.labels[part]
-        offsets = measure.rows(claim.nodes[part]) - measure.rows(claim.centers[labels])
+    count, sums, squares = len(solution.ids), None, np.zeros(len(solution.ids))
+    for part in measure.slices(len(solution.nodes)):
+        labels = solution.labels[part]
+        offsets = measure.rows(solution.nodes[part]) - measure.rows(solution.centers[labels])
         places = np.arange(len(labels))
         members = sparse.csr_array((np.ones(len(labels)), (labels, places)), (count, len(labels)))
         sums = members @ offsets if sums is None else sums + members @ offsets
         squares += members @ (offsets * offsets).sum(axis=1)
-    return squares if sums is None else squares - (sums * sums).sum(axis=1) / claim.sizes
+    return squares if sums is None else squares - (sums * sums).sum(axis=1) / solution.sizes

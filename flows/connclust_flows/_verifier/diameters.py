@@ -14,23 +14,23 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.spatial.distance import cdist
 
-from connclust_flows._verifier.claim import Claim
 from connclust_flows._verifier.distances import Floats, Measure, norms
+from connclust_flows._verifier.solution import Solution
 
 _PAIRS_AT_ONCE = 2**20
 _MOST_DENSE_ENTRIES = 2**25
 
 
-def diameters(measure: Measure, claim: Claim) -> Floats:
+def diameters(measure: Measure, solution: Solution) -> Floats:
     """Each community's diameter. The claimed distances to the centres must be right."""
-    order, stops = np.argsort(claim.labels, kind="stable"), np.cumsum(claim.sizes)
-    found = claim.radii.copy()
-    for c in np.flatnonzero(claim.sizes > 2):
-        rows = order[stops[c] - claim.sizes[c] : stops[c]]
-        members = claim.nodes[rows]
+    order, stops = np.argsort(solution.labels, kind="stable"), np.cumsum(solution.sizes)
+    found = solution.radii.copy()
+    for c in np.flatnonzero(solution.sizes > 2):
+        rows = order[stops[c] - solution.sizes[c] : stops[c]]
+        members = solution.nodes[rows]
         points = _points(measure, members)
         if points is None:
-            ends = _farthest_members(measure, members, claim.distances[rows])
+            ends = _farthest_members(measure, members, solution.distances[rows])
         else:
             ends = _farthest_points(points, measure.exponent or 2)
         found[c] = measure.pairs(*members[ends, None])[0]

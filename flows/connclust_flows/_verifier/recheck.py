@@ -22,9 +22,9 @@ from connclust_core import ConnclustError
 from connclust_flows._job.load import parse_job
 from connclust_flows._job.model import Job
 from connclust_flows._verifier import costs
-from connclust_flows._verifier.claim import Claim
 from connclust_flows._verifier.distances import Measure, vector_checksum
-from connclust_flows._verifier.stored_claim import stored_claim
+from connclust_flows._verifier.solution import Solution
+from connclust_flows._verifier.stored_solution import stored_solution
 from connclust_flows._verifier.structure import structure_problems
 
 log = logging.getLogger(__name__)
@@ -114,16 +114,16 @@ def _snapshot(database: Database, name: str) -> Snapshot:
 def judge(snapshot: Snapshot, prepare: Prepare) -> Verdict:
     """Check stored labels against a network that has been read."""
     run, network, settings = snapshot.run, snapshot.network, snapshot.job.clustering
-    claim, flaws = stored_claim(run, settings, network, snapshot.stored, snapshot.communities)
-    sizes = _size_problems(snapshot, claim)
-    if problems := _first(chain(flaws, structure_problems(network, claim), sizes)):
+    solution, flaws = stored_solution(run, settings, network, snapshot.stored, snapshot.communities)
+    sizes = _size_problems(snapshot, solution)
+    if problems := _first(chain(flaws, structure_problems(network, solution), sizes)):
         return Verdict(run, problems)
 
     vectors = prepare(snapshot.job, network, snapshot.seeds)
     same_input = network.digest() == run["input_digest"]
     # What is stored must agree with itself, whatever has become of the vectors.
     own = _first(
-        chain(_radius_problems(snapshot, claim), costs.cost_problems(claim, None, _TOLERANCE))
+        chain(_radius_problems(snapshot, solution), costs.cost_problems(solution, None, _TOLERANCE))
     )
     if same_input and not np.isclose(
         vector_checksum(vectors), run["vector_checksum"], rtol=_TOLERANCE, atol=0
@@ -135,9 +135,9 @@ def judge(snapshot: Snapshot, prepare: Prepare) -> Verdict:
         )
         return Verdict(run, own)
     measure = Measure(vectors, settings.metric, settings.p)
-    measured = _first(costs.distance_problems(network, measure, claim, _TOLERANCE))
+    measured = _first(costs.distance_problems(network, measure, solution, _TOLERANCE))
     if not measured and not own:
-        measured = _first(costs.cost_problems(claim, measure, _TOLERANCE))
+        measured = _first(costs.cost_problems(solution, measure, _TOLERANCE))
     if measured and not same_input:
         return Verdict(run, [_why_stale(snapshot), *own], stale=not own)
     return Verdict(run, (measured + own)[:_MOST_PROBLEMS])
@@ -147,8 +147,8 @@ def _first(problems: Iterator[str]) -> list[str]:
     return list(islice(problems, _MOST_PROBLEMS))
 
 
-def _size_problems(snapshot: Snapshot, claim: Claim) -> Iterator[str]:
-    for community, size in zip(snapshot.communities, claim.sizes.tolist(), strict=True):
+def _size_problems(snapshot: Snapshot, solution: Solution) -> Iterator[str]:
+    for community, size in zip(snapshot.communities, solution.sizes.tolist(), strict=True):
         if size != community.size:
             yield (
                 f"Community {community.id} has {counted(size, 'node')}, and was written with "
@@ -156,8 +156,8 @@ def _size_problems(snapshot: Snapshot, claim: Claim) -> Iterator[str]:
             )
 
 
-def _radius_problems(snapshot: Snapshot, claim: Claim) -> Iterator[str]:
-    for community, radius in zip(snapshot.communities, claim.radii, strict=True):
+def _radius_problems(snapshot: Snapshot, solution: Solution) -> Iterator[str]:
+    for community, radius in zip(snapshot.communities, solution.radii, strict=True):
         if radius != community.radius:
             yield (
                 f"Community {community.id} has radius {radius:.9g}, and was written with "

@@ -10,22 +10,22 @@ from scipy.sparse.csgraph import connected_components
 
 from connclust_adapters.messages import a_few, some_nodes
 from connclust_adapters.network import Network
-from connclust_flows._verifier.claim import Claim
+from connclust_flows._verifier.solution import Solution
 
 
-def structure_problems(network: Network, claim: Claim) -> Iterator[str]:
+def structure_problems(network: Network, solution: Solution) -> Iterator[str]:
     """The nodes are placed as the settings ask, in connected communities around their centres."""
-    times = np.bincount(claim.nodes, minlength=len(network.keys))
-    if not claim.settings.overlap and (times > 1).any():
+    times = np.bincount(solution.nodes, minlength=len(network.keys))
+    if not solution.settings.overlap and (times > 1).any():
         yield f"More than one community holds {_nodes(network, np.flatnonzero(times > 1))}."
-    yield from _unplaced(network, claim, times == 0)
-    yield from _disconnected(network, claim, times)
-    yield from _not_as_asked(network, claim)
+    yield from _unplaced(network, solution, times == 0)
+    yield from _disconnected(network, solution, times)
+    yield from _not_as_asked(network, solution)
 
 
-def _unplaced(network: Network, claim: Claim, unplaced: NDArray[np.bool_]) -> Iterator[str]:
-    allowed = claim.settings.outliers
-    if claim.settings.islands == "skip" and unplaced.any():
+def _unplaced(network: Network, solution: Solution, unplaced: NDArray[np.bool_]) -> Iterator[str]:
+    allowed = solution.settings.outliers
+    if solution.settings.islands == "skip" and unplaced.any():
         component = _pieces(len(unplaced), *network.edges.T)
         unplaced = unplaced & np.isin(component, component[~unplaced])
     if unplaced.sum() > allowed:
@@ -33,10 +33,10 @@ def _unplaced(network: Network, claim: Claim, unplaced: NDArray[np.bool_]) -> It
         yield f"No community holds {_nodes(network, np.flatnonzero(unplaced))}{beyond}."
 
 
-def _disconnected(network: Network, claim: Claim, times: NDArray[Any]) -> Iterator[str]:
+def _disconnected(network: Network, solution: Solution, times: NDArray[Any]) -> Iterator[str]:
     """In a graph of memberships, an edge joins those that its ends have in one community."""
-    count = len(claim.ids)
-    codes = np.sort(claim.nodes.astype(np.int64) * count + claim.labels)
+    count = len(solution.ids)
+    codes = np.sort(solution.nodes.astype(np.int64) * count + solution.labels)
     nodes, labels = np.divmod(codes, max(count, 1))
     first, disjoint = np.cumsum(times) - times, times.max() <= 1
 
@@ -56,41 +56,43 @@ def _disconnected(network: Network, claim: Claim, times: NDArray[Any]) -> Iterat
     inner = np.hstack(links)
     piece = _pieces(len(codes), *inner)
     pieces = np.bincount(labels[np.unique(piece, return_index=True)[1]], minlength=count)
-    heads = membership(claim.centers, np.arange(count))
+    heads = membership(solution.centers, np.arange(count))
     for c in np.flatnonzero(heads < 0):
-        yield f"Community {claim.ids[c]} does not hold its centre."
+        yield f"Community {solution.ids[c]} does not hold its centre."
     for c in np.flatnonzero((heads >= 0) & (pieces > 1)):
         apart = nodes[(labels == c) & (piece != piece[heads[c]])]
         yield (
-            f"Community {claim.ids[c]} is not connected: it is in {pieces[c]:,} pieces, with "
+            f"Community {solution.ids[c]} is not connected: it is in {pieces[c]:,} pieces, with "
             f"{_nodes(network, apart)} cut off from its centre."
         )
-    if claim.island.any():
+    if solution.island.any():
         degrees = np.bincount(network.edges.ravel(), minlength=len(times))
         leaving = np.bincount(labels, degrees[nodes], count) - 2 * np.bincount(
             labels[inner[0]], minlength=count
         )
-        for c in np.flatnonzero(claim.island & (leaving > 0)):
-            yield f"Community {claim.ids[c]} is marked as an island, but an edge leaves it."
+        for c in np.flatnonzero(solution.island & (leaving > 0)):
+            yield f"Community {solution.ids[c]} is marked as an island, but an edge leaves it."
 
 
-def _not_as_asked(network: Network, claim: Claim) -> Iterator[str]:
-    settings, main = claim.settings, ~claim.island
+def _not_as_asked(network: Network, solution: Solution) -> Iterator[str]:
+    settings, main = solution.settings, ~solution.island
     found, k = int(main.sum()), settings.fixed_k
-    may_be_fewer = settings.overlap or (claim.sizes[main] == 1).all()
+    may_be_fewer = settings.overlap or (solution.sizes[main] == 1).all()
     if k is not None and (found > k or (found < k and not may_be_fewer)):
         yield f"The number of communities besides islands is {found:,}, and k is {k:,}."
-    if claim.min_clusters is not None and found < claim.min_clusters:
-        yield f"There are {found:,} communities, below their claimed bound {claim.min_clusters:,}."
+    if solution.min_clusters is not None and found < solution.min_clusters:
+        yield (
+            f"There are {found:,} communities, below their claimed bound {solution.min_clusters:,}."
+        )
     if settings.centers:
-        heads = set(network.keys.at(claim.centers[claim.centers >= 0]))
+        heads = set(network.keys.at(solution.centers[solution.centers >= 0]))
         if idle := [key for key in settings.centers if key not in heads]:
             yield f"No community has the given centre {a_few(idle)}."
-    weights = None if network.weights is None else network.weights[claim.nodes]
-    masses = np.bincount(claim.labels, weights, len(main))
+    weights = None if network.weights is None else network.weights[solution.nodes]
+    masses = np.bincount(solution.labels, weights, len(main))
     for c in np.flatnonzero(main & (masses < settings.min_size * (1 - 1e-9))):
         yield (
-            f"Community {claim.ids[c]} has size {masses[c]:,.12g}, and min_size is "
+            f"Community {solution.ids[c]} has size {masses[c]:,.12g}, and min_size is "
             f"{settings.min_size:,.12g}."
         )
 

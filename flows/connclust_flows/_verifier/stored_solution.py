@@ -1,4 +1,4 @@
-"""What a database holds, as a claim."""
+"""What a database holds, as a solution."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -10,17 +10,17 @@ from connclust_adapters.database.stored import Community
 from connclust_adapters.messages import some_nodes
 from connclust_adapters.network import Key, Network
 from connclust_flows._job.clustering import Clustering
-from connclust_flows._verifier.claim import Claim
+from connclust_flows._verifier.solution import Solution
 
 
-def stored_claim(
+def stored_solution(
     run: dict[str, Any],
     settings: Clustering,
     network: Network,
     stored: StoredLabels,
     communities: Sequence[Community],
-) -> tuple[Claim, list[str]]:
-    """The claim, and a sentence on each kind of stored value that cannot be part of one.
+) -> tuple[Solution, list[str]]:
+    """The solution, and a sentence on each kind of stored value that cannot be part of one.
 
     Stored ids need not be consecutive, so they are renumbered by rank.
     """
@@ -47,7 +47,7 @@ def stored_claim(
                 nodes.append(node)
                 labels.append(ranks[label])
                 distances.append(gaps[place] if parallel and type(gaps[place]) is float else np.nan)
-    claim = Claim(
+    solution = Solution(
         settings=settings,
         nodes=np.array(nodes, np.int64),
         labels=np.array(labels, np.int64),
@@ -66,7 +66,7 @@ def stored_claim(
         ("A label that names no community is on {}.", unknown),
         ("A label is on {} that the job now skips, for a missing value.", skipped),
     )
-    return claim, [sentence.format(some_nodes(found)) for sentence, found in flaws if found]
+    return solution, [sentence.format(some_nodes(found)) for sentence, found in flaws if found]
 
 
 def _names_communities(ids: object, ranks: dict[int, int]) -> bool:

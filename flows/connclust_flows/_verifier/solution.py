@@ -11,7 +11,7 @@ from connclust_flows._job.clustering import Clustering
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Claim:
+class Solution:
     """Communities are numbered from 0. A node has one membership in each that holds it."""
 
     settings: Clustering
