@@ -39,6 +39,8 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or else lists the names there are."""
     names = sorted(known)
     folded = {candidate.casefold(): candidate for candidate in names}
+    if "," in name and all(part.strip().casefold() in folded for part in name.split(",")):
+        return "Name each on its own: repeat the flag, or in a job file quote each."
     if nearest := difflib.get_close_matches(name.casefold(), folded, n=1):
         return f"Did you mean {folded[nearest[0]]!r}?"
     return f"Choose from {a_few(names, shown=12)}." if names else "There are none to choose from."

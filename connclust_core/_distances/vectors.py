@@ -1,5 +1,7 @@
 """Whatever the user gave as vectors, as one checked matrix."""
 
+import sys
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -24,6 +26,7 @@ def as_matrix(vectors: Any, n: int, name: Namer, *, gaps: bool = False) -> Any:
             f"The graph has {n:,} nodes, but the vectors have the shape {matrix.shape}. "
             "Give one row for each node, in the graph's order."
         )
+    _check_order(vectors, name)
     if matrix.shape[1] == 0:
         raise ConnclustError("The vectors have no columns. Give each node at least one number.")
     values: Any = matrix.data if sparse.issparse(matrix) else matrix
@@ -35,6 +38,23 @@ def as_matrix(vectors: Any, n: int, name: Namer, *, gaps: bool = False) -> Any:
         huge = np.abs(values) > np.float64(_LARGEST)
         _refuse(matrix, huge, name, f"a value beyond {_LARGEST:g}", "Rescale the vectors.")
     return matrix
+
+
+def _check_order(vectors: Any, name: Namer) -> None:
+    """Rows go by position, so refuse a data frame whose index shows that they were not meant to."""
+    pandas = sys.modules.get("pandas")
+    if name is int or not (pandas and isinstance(vectors, pandas.DataFrame | pandas.Series)):
+        return
+    index = vectors.index
+    if not index.is_unique or index.equals(pandas.RangeIndex(len(index))):
+        return
+    with suppress(TypeError):  # Names that cannot be looked up are in no index.
+        names = [name(node) for node in range(len(index))]
+        if list(index) != names and set(index) == set(names):
+            raise ConnclustError(
+                "The index of the vectors has the graph's nodes in another order. Put the rows in "
+                'the graph\'s, with vectors.loc[list(graph)] or vectors.loc[graph.vs["name"]].'
+            )
 
 
 def _largest(values: Floats) -> float:

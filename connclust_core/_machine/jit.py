@@ -102,5 +102,5 @@ def _digest(path: Path) -> str:
 @functools.cache
 def _announce_compilation() -> None:
     logging.getLogger("connclust_core").warning(
-        "connclust is compiling its kernels. This can take a minute, once; they are then cached."
+        "Compiling connclust's kernels for this kind of problem: up to a minute, and then cached."
     )

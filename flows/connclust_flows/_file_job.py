@@ -50,7 +50,13 @@ def cluster_files(
 ) -> Report:
     """``source`` and ``clustering`` hold settings of those tables. Rows keep the nodes' order."""
     if edges and source["coordinates"]:
-        raise ConnclustError(_EDGES_OR_PLACES)
+        again = "" if edges.exists() else f" For an axis, write --coordinates {edges}."
+        raise ConnclustError(_EDGES_OR_PLACES + again)
+    if len(source["coordinates"] or ()) == 2 and source["geographic"] is None:
+        raise ConnclustError(
+            "Give --geographic if the coordinates are latitude and longitude in degrees, or "
+            "--no-geographic if they lie in a plane."
+        )
     inputs = [nodes, *([edges] if edges else [])]
     check_destination(out, inputs)
     if dashboard is not None:
@@ -116,6 +122,13 @@ def _default_features(data: GraphData, job: Job) -> list[str]:
     taken = {*_RESULTS, *_in_other_roles(job)}
     free = [name for name in data.types if name not in taken]
     features = [name for name in free if data.types[name] in FEATURE_KINDS]
+    if not features and (axes := job.selection.coordinates):
+        flags = [f"--features {axis}" for axis in axes]
+        flags += ["--metric haversine"] if job.source.geographic else []
+        raise ConnclustError(
+            "Besides their coordinates, the nodes have no column of numbers or lists. To cluster "
+            f"by place alone, add {' '.join(flags)}."
+        )
     if not features:
         raise ConnclustError(
             "The nodes have no column of numbers or lists to cluster by. Name one with --features, "

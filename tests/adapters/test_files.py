@@ -64,6 +64,7 @@ def test_ordinary_ways_to_save_a_file(read, way):
         ("id,x\n", "no nodes"),
         ("idx,x\n1,2\n", "Did you mean 'idx'. .*--key"),
         ("word,n\nthe,9\nid,5\nof,3\n", "no column 'id'"),
+        ("source,target\na,b\n", "holds edges. Give the file of the nodes first"),
         ("Points\n1,2\n3,4\n", "no header"),
         ("id,x,x\n1,2,3\n", "line 1: column 3 has no name of its own"),
         ("id,x\n1,2\n2\n", "line 3, column 'x': the row has 1 cell"),
@@ -161,6 +162,15 @@ def test_every_guess_is_pointed_out(read, caplog):
     assert math.isnan(data.properties["v"][0][1])
     for words in ("Windows-1252, which gives 'é'", "'n/a' as missing", "leaving out 'Summe'"):
         assert words in caplog.text
+
+
+@pytest.mark.parametrize("header", ["w", "w:string[]"])
+def test_lists_with_another_separator_are_pointed_out(read, caplog, header):
+    content, flags = f'id,{header}\na,"u, v"\nb,"v, w"\nc,u\n', ["w"] * (header == "w")
+    assert read(content, lists=flags, list_separator=",").properties["w"][0] == ["u", "v"]
+    assert not caplog.text
+    read(content, lists=flags)
+    assert "--list-separator ','" in caplog.text
 
 
 def test_a_total_is_a_node_if_an_edge_says_so(read):

@@ -115,6 +115,23 @@ def test_a_sheet_is_read_as_it_is_shown(read, caplog):
     assert "formulas without a saved value" in caplog.text
 
 
+@pytest.mark.parametrize(
+    "save",
+    [
+        lambda frame: frame.to_csv(),
+        lambda frame: frame.to_csv(sep="\t", index_label=False),  # As R's write.table does.
+        lambda frame: frame.to_parquet(),
+        lambda frame: as_excel([(None, *frame), *frame.itertuples()]),
+    ],
+)
+def test_row_names_are_the_keys_unless_a_column_is(read, save):
+    frame = pandas.DataFrame({"s1": [1, 2], "s2": [3, 4]}, index=["G0", "007"])
+    data = read(save(frame))
+    assert (data.keys, data.properties) == (["G0", "007"], {"s1": [1, 2], "s2": [3, 4]})
+    with pytest.raises(ConnclustError, match=r"no column|no header|no name"):
+        read(save(frame.set_axis([1, 0])))
+
+
 def test_a_formula_that_gave_the_empty_text_has_its_value(read, caplog):
     saved = io.BytesIO()
     book = as_excel([("id", "x"), ("a", 1), ("b", '=IF(1,"",1)')])

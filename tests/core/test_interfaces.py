@@ -59,6 +59,14 @@ def test_graphs_and_frames_of_other_libraries(objective):
         solve(graphs[0], frame.assign(a=[0, 1, None, 3, 4, 5]), 3, objective=objective)
 
 
+def test_a_frame_that_names_the_nodes_in_another_order_is_refused():
+    graph = networkx.path_graph("acbd")
+    frame = pd.DataFrame({"x": [0, 8, 1, 9]}, index=list("abcd"))
+    with pytest.raises(ConnclustError, match="another order"):
+        solve(graph, frame, 2)
+    assert solve(graph, frame.loc[list(graph)], 2).cost == 1
+
+
 def test_a_result_as_igraph_sees_it():
     result = solve(PATH, np.array([0, 1, 10, 11, 12, 99]), 2, outliers=1)
     assert list(result.to_vertex_clustering(PATH)) == [[2, 3, 4], [0, 1], [5]]

@@ -90,6 +90,7 @@ def test_a_key_that_repeats_outside_the_selection(authors):
         ("NEO4J_PASSWORD", "not-the-password", "refused the password"),
         ("NEO4J_DATABASE", "neo4k", "Did you mean 'neo4j'?"),
         ("NEO4J_URI", "localhost", "not a Bolt address"),
+        ("NEO4J_URI", "http://localhost:7474", "not a Bolt address"),
     ],
 )
 def test_a_wrong_connection(authors, monkeypatch, variable, value, words):

@@ -134,6 +134,7 @@ def test_history_keeps_the_latest_runs_and_the_current_one(authors):
     for _ in range(3):
         authors.cli("run", "job.toml", "--direct")
     assert [run["status"] for run in history(authors)] == ["failed", "failed", "complete"]
+    assert authors.succeed("history", "job.toml").count("run the job with --force.") == 2
 
 
 def test_clean_removes_exactly_what_the_job_wrote(authors):

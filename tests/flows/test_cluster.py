@@ -94,6 +94,11 @@ def test_places_stand_in_for_edges():
         ("-k 2 --features word", "Did you mean 'words'?"),
         ("-k 2 --objective means --metric cosine", "is Euclidean"),
         ("-k 2 --coordinates x", "either"),
+        ("-k 2 --features x,y", "repeat the flag"),
+        ("-k 2 --features words --text words", "line 2, column 'words': the cell holds no numbers"),
+        ("-k 2 --p 3", "--p 3.0 applies to --metric minkowski"),
+        ("-k 2 --overlap --partition grid", "--overlap"),
+        ("-k 2 --size-weights y", "--size-weights counts towards --min-size;"),
         ("--centers 07", "names '07'"),
         ("-k 2 --out nodes.csv", "one of the input files"),
         ("-k 2 --out nowhere/out.csv", "Create it"),
@@ -116,6 +121,42 @@ def test_a_mistake_changes_no_file(flags, words):
 
 def test_nodes_alone_need_edges_or_places():
     assert "Give either a file of EDGES" in cluster("-k 2", FILES[:1]).stderr
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--coordinates x y", "write --coordinates y"),
+        ("--coordinates x --coordinates y", "--no-geographic"),
+        ("--coordinates x --coordinates y --geographic", "--features y --metric haversine"),
+    ],
+)
+def test_mistakes_with_places(flags, words):
+    assert words in cluster(f"-k 2 {flags}", FILES[:1]).stderr
+
+
+@pytest.mark.parametrize(
+    ("flags", "warned"),
+    [
+        ("", "'year' varies so much more than 'words'"),
+        ("--prepare standardize", None),
+        ("--features words", None),
+        ("--features words -k 7", "k is 7, and there are 6 nodes"),
+    ],
+)
+def test_settings_that_were_hardly_meant_get_a_warning(flags, warned):
+    rows = "".join(f"{i},{1950 + 37 * i % 70},{'ab'[i // 3]}\n" for i in range(6))
+    Path("n").write_text(f"id,year,words\n{rows}")
+    Path("e").write_text("source,target\n" + "".join(f"{i},{i + 1}\n" for i in range(5)))
+    said = cluster(f"-k 2 --list words {flags}", ("n", "e")).stderr
+    assert warned in said if warned else "varies" not in said and "k is" not in said
+
+
+def test_a_large_component_that_gets_no_share_of_k_is_pointed_out():
+    Path("e").write_text("source,target\n007,NA\nNA,1e5\n=1+1,7\n")
+    assert "Raise k" not in cluster("-k 2", ("nodes.csv", "e")).stderr
+    Path("e").write_text('source,target\n007,NA\n1e5,"Zoë, B"\n=1+1,7\n', encoding="utf-8")
+    assert "island of 2 nodes. Raise k" in cluster("-k 2", ("nodes.csv", "e")).stderr
 
 
 def test_features_in_any_case_and_a_flaw_in_an_unused_column():

@@ -59,6 +59,7 @@ def test_the_manual_describes_every_setting(page):
         ("k = 15", "", "give one of k"),
         ("k = 15", "k = 0", "is 0, but it should be greater than or equal to 1"),
         ("k = 15", "k = true", "is True, but it should be a valid integer"),
+        ("k = 15", 'k = "4"', "Leave out the quotes"),
         ("k = 15", 'k = "many"', "valid integer, or it should be 'auto'"),
         ("k = 15", 'centers = ["a", "b", "a"]', "centers repeats 'a'"),
         ("k = 15", 'k = 15\ncenters = ["a"]', "leave k out"),

@@ -92,6 +92,8 @@ def connect(credentials: Credentials) -> Iterator[Database]:
     """Open the database, failing at once if it does not answer."""
     uri, trust = _address(credentials)
     try:
+        if not uri.lower().startswith(("bolt", "neo4j")):
+            raise ValueError(uri)  # The driver would take http:// for another protocol.
         driver = neo4j.GraphDatabase.driver(
             uri,
             auth=(credentials.username, credentials.password.get_secret_value()),

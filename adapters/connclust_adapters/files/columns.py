@@ -17,6 +17,7 @@ log = logging.getLogger(__name__)
 
 FEATURE_KINDS = ("integer", "number", "list", "list of numbers", "list of words")
 """The kinds of column that nodes can be clustered by."""
+_SEPARATORS = ",;|"
 
 
 class Column(NamedTuple):
@@ -63,7 +64,7 @@ class ColumnReader:
             return Column("list of numbers", self._listed_numbers(name, rows, whole=False))
         if not all(type(item) is str for item in items):
             rows = [[to_text(item) for item in row] for row in rows]
-        return Column("list of words", rows)
+        return self._of_lists(name, "list of words", rows)
 
     def as_found(self, name: str, *, needed: bool = False) -> Column:
         """The type that the header gives, or else the one that most cells have.
@@ -82,6 +83,13 @@ class ColumnReader:
         if present and all(map(_is_boolean, present)):
             flags = self.each(name, lambda c: None if is_gap(c) else to_text(c).lower() == "true")
             return Column("boolean", flags)
+        if needed and present and not any(map(is_number, present)):
+            raise self._table.error(
+                cells.index(present[0]),
+                name,
+                f"{brief(present[0])} is not a number. Choose another column, or make a feature "
+                f"of its words with --list {name!r}.",
+            )
         if needed:
             return self.numbers(name)
         if not present or not _mostly_numbers(present) or any(map(is_code, present)):
@@ -139,7 +147,19 @@ class ColumnReader:
             return [to_declared(to_text(item), single) for item in items]
 
         kind = "list of words" if single in ("string", "char") else f"list of {single}s"
-        return Column(kind, [row or [] for row in self.each(name, listed)])
+        return self._of_lists(name, kind, [row or [] for row in self.each(name, listed)])
+
+    def _of_lists(self, name: str, kind: str, rows: list[list[Any]]) -> Column:
+        """With a warning where nothing was split, and most cells have another separator."""
+        if all(len(row) < 2 for row in rows):
+            for mark in _SEPARATORS:
+                if 2 * sum(mark in str(row[0]) for row in rows if row) > sum(map(bool, rows)):
+                    log.warning(
+                        "%s, column %r: no cell has a %r, so each is one word. To split them, "
+                        "give --list-separator %r.",
+                        *(self._table.origin, name, self._separator, mark),
+                    )
+        return Column(kind, rows)
 
 
 def _of_numbers(values: list[Any]) -> Column:

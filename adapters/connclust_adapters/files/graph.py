@@ -122,6 +122,11 @@ def _key_column(nodes: Table, options: ReadOptions) -> tuple[str, str]:
     name = options.key or "id"
     if marked == ":ID" and nodes.spelling(name) is None:
         return name, marked
+    has_ends = "START_ID" in nodes.roles or all(
+        map(nodes.spelling, (options.source, options.target))
+    )
+    if nodes.spelling(name) is None and has_ends:
+        raise ConnclustError(f"{nodes.origin} holds edges. Give the file of the nodes first.")
     if nodes.spelling(name) is None and 2 * sum(map(is_number, nodes.columns)) >= len(
         nodes.columns
     ):

@@ -40,7 +40,8 @@ def _refuse_first_flaw(data: GraphData, selection: Selection) -> None:
             v if isinstance(v, list) else [] if v is None else [v] for v in data.properties[name]
         ]
         widths = Counter(len(row) for row in rows if row and not isinstance(row[0], str))
-        if 2 * widths.total() < sum(map(bool, rows)):
+        listed = any(isinstance(value, list) for value in data.properties[name])
+        if listed and 2 * widths.total() < sum(map(bool, rows)):
             continue  # Words, of which a node may have any number.
         width = max(widths, key=widths.__getitem__, default=0)
         for at, row in enumerate(rows):

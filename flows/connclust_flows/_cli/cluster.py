@@ -7,7 +7,7 @@ import typer
 
 from connclust_adapters.files.options import ReadOptions
 from connclust_flows._cli.file_flags import EdgesFile, NodesFile, with_file_flags
-from connclust_flows._cli.flags import to_settings, with_clustering_flags
+from connclust_flows._cli.flags import in_flag_terms, to_settings, with_clustering_flags
 from connclust_flows._cli.options import Json
 from connclust_flows._cli.terminal import progress, say
 
@@ -61,7 +61,7 @@ def cluster(
     **flags: Any,
 ) -> None:
     """Cluster a graph from files into a file, with no database."""
-    with progress("Reading the files"):
+    with progress("Reading the files"), in_flag_terms():
         from connclust_flows._cli.summary import print_report
         from connclust_flows._file_job import cluster_files
 

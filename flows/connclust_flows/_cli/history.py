@@ -6,6 +6,7 @@ from typing import Any
 import typer
 from rich.console import Console
 
+from connclust_adapters.messages import printable
 from connclust_flows._cli.options import EnvFile, JobFile, Json
 from connclust_flows._cli.terminal import plain, say
 
@@ -31,16 +32,23 @@ def history(job_file: JobFile, as_json: Json = False, env_file: EnvFile = None) 
         say(f"The job {job.name!r} has no run in this database. Start one with `connclust run`.")
     else:
         table = new_table("started", "status", *_COUNTS, "cost", "note", numeric=[*_COUNTS, "cost"])
+        table.padding = (0, 1, 0, 0)  # So that 80 columns hold it.
         for run in runs:
-            started = f"{run['started'].astimezone():%Y-%m-%d %H:%M:%S}"
             counts = [f"{run[name]:,}" if name in run else "" for name in _COUNTS]
             cost = figure(run["cost"]) if "cost" in run else ""
-            table.add_row(*map(plain, (started, run["status"], *counts, cost, _note(run))))
+            table.add_row(*map(plain, (_started(run), run["status"], *counts, cost, _note(run))))
         Console().print(table)
+        for run in runs:
+            if "error" in run:
+                say(f"\n{_started(run)}: {printable(run['error'])}")
+
+
+def _started(run: dict[str, Any]) -> str:
+    return f"{run['started'].astimezone():%Y-%m-%d %H:%M}"
 
 
 def _note(run: dict[str, Any]) -> str:
-    if "error" in run or run.get("unchanged"):
-        return str(run.get("error", "nothing had changed"))
+    if run.get("unchanged"):
+        return "unchanged"
     events = ("appeared", "vanished", "split", "merged")
     return ", ".join(f"{len(run[event]):,} {event}" for event in events if run.get(event))

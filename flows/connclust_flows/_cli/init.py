@@ -35,4 +35,5 @@ def init(
     job.write_text(text, encoding="utf-8")
     say(text, "dim")
     say(f"Wrote {job}. Check the features and k, then run:")
-    say("  " + shlex.join(["connclust", "run", str(job), *repeat_env_file(env_file)]), "bold")
+    words = ["connclust", "run", str(job), "--direct", *repeat_env_file(env_file)]
+    say("  " + shlex.join(words), "bold")

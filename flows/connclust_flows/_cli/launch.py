@@ -55,6 +55,8 @@ def require_prefect_server() -> None:
             problem = client.api_healthcheck()
     except (RuntimeError, ValueError) as error:
         problem = error
+    if "KeyboardInterrupt" in str(problem):  # Pydantic wraps one that falls into its work.
+        raise KeyboardInterrupt
     if problem is not None:
         raise RunFailure(
             f"The Prefect server{f' at {url}' if url else ''} does not answer ({problem}). Start "

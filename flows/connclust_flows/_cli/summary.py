@@ -27,8 +27,9 @@ def new_table(*headers: str, numeric: Sequence[str]) -> Table:
     """An empty table in the one style that all commands use."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for header in headers:
+        number = header in numeric
         table.add_column(
-            plain(header), justify="right" if header in numeric else "left", overflow="fold"
+            plain(header), justify="right" if number else "left", no_wrap=number, overflow="fold"
         )
     return table
 

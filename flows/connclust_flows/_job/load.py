@@ -27,6 +27,7 @@ _KEPT_OR_ODD_SPACE = re.compile(
     r"|'''(?:[^']++|'(?!''))*+'*+|'[^'\n]*+'?|#[^\n]*+)|[\xa0\u2000-\u200b\u202f\u3000]",
     re.DOTALL,
 )
+_NO_TEXT = re.compile(r"[0-9.]+|true|false")
 _CREDENTIALS = {"password", "username", "user", "uri", "database", "neo4j", "connection"}
 
 
@@ -37,6 +38,10 @@ def as_job(job: str | Path | Mapping[str, Any]) -> Job:
 
 def load_job(path: Path) -> Job:
     """Read and check a job file."""
+    if not path.exists():
+        raise ConnclustError(
+            f"There is no job file {path}. Check the path, or write one with `connclust init`."
+        )
     text = with_plain_spaces(read_text(path, "job file"))
     try:
         settings = tomllib.loads(text)
@@ -93,7 +98,12 @@ def _describe(details: list[ErrorDetails], from_flags: bool) -> str:
             return f"{what}: {problem}" if what else problem
     verb = "holds" if any(isinstance(part, int) for part in detail["loc"]) else "is"
     demands = ", or ".join(dict.fromkeys(_demand(each["msg"]) for each in details))
-    return f"{what} {verb} {brief(detail['input'])}, but {demands}."
+    quoted = isinstance(detail["input"], str) and _NO_TEXT.fullmatch(detail["input"])
+    unquote = (
+        quoted and not from_flags and detail["type"] in ("int_type", "float_type", "bool_type")
+    )
+    remedy = " Leave out the quotes." if unquote else ""
+    return f"{what} {verb} {brief(detail['input'])}, but {demands}.{remedy}"
 
 
 def _demand(message: str) -> str:

@@ -20,6 +20,9 @@ from connclust_flows._steps.graph import to_igraph
 
 log = logging.getLogger(__name__)
 
+_DROWNED = 50
+"""A feature whose variance is this many times below another's decides next to nothing."""
+
 
 def prepare(job: Job, network: Network, seeds: Any = None) -> Any:
     """One row a node, dense or sparse. The same arguments give the same rows."""
@@ -30,7 +33,11 @@ def prepare(job: Job, network: Network, seeds: Any = None) -> Any:
         features = [filled(feature, network.edges) for feature in features]
     words = [feature for feature in features if isinstance(feature, Words)]
     numbers = [feature for feature in features if isinstance(feature, Numbers)]
-    vectors = _side_by_side(_parts(settings, network, words, numbers, seeds))
+    parts = _parts(settings, network, words, numbers, seeds)
+    deliberate = settings.takes_raw_values or settings.compares_exactly or settings.feature_weights
+    if settings.prepare == "auto" and len(parts) > 1 and not deliberate:
+        _warn_if_drowned([*words, *numbers], parts)
+    vectors = _side_by_side(parts)
     distinct = sum(len(feature.vocabulary) for feature in words)
     origin = f" from {counted(distinct, 'distinct word')}" if words else ""
     log.info("Prepared vectors of %s%s", counted(vectors.shape[1], "dimension"), origin)
@@ -85,6 +92,21 @@ def _parts(
     return [
         weighted(f.name, f.counts if mode == "none" else for_communities(f.counts)) for f in words
     ] + [weighted(f.name, of_numbers(f.values)) for f in numbers]
+
+
+def _warn_if_drowned(features: list[Words | Numbers], parts: list[Any]) -> None:
+    """A few faint columns among many are ordinary. Most of them, or the words, are a mistake."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        spreads = np.array([part.var(axis=0).sum() for part in parts])
+    faint = [
+        features[i] for i in np.flatnonzero((spreads > 0) & (spreads < spreads.max() / _DROWNED))
+    ]
+    if 2 * len(faint) >= len(features) or any(isinstance(feature, Words) for feature in faint):
+        log.warning(
+            "%r varies so much more than %s that it all but decides the communities alone. Unless "
+            'that is meant, set prepare to "standardize", or choose fewer features.',
+            *(features[spreads.argmax()].name, a_few([feature.name for feature in faint])),
+        )
 
 
 def _check_raw(metric: str, network: Network) -> None:

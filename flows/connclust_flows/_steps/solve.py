@@ -1,16 +1,20 @@
 """The clustering."""
 
+import logging
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
 import connclust_core
+from connclust_adapters.messages import counted
 from connclust_adapters.network import Network
 from connclust_core import Result, SweepRow, Workers
 from connclust_flows._dask import workers_for
 from connclust_flows._job.model import Job
 from connclust_flows._job.options import in_job_terms, options_for
 from connclust_flows._steps.graph import to_igraph
+
+log = logging.getLogger(__name__)
 
 
 def solve(job: Job, network: Network, vectors: Any, initial: Any = None) -> Result:
@@ -23,6 +27,8 @@ def solve(job: Job, network: Network, vectors: Any, initial: Any = None) -> Resu
     with workers_for(job) as workers:
         with in_job_terms():
             result = connclust_core.solve(graph, vectors, workers=workers, **options)
+        if isinstance(settings.k, int) and not settings.centers:
+            _warn_of_unfit_k(settings.k, result)
         if settings.sweep:
             rows = _sweep(job, network, graph, vectors, settings.sweep, workers)
             return replace(result, sweep=rows)
@@ -33,6 +39,20 @@ def sweep(job: Job, network: Network, vectors: Any, ks: Iterable[int]) -> tuple[
     """How the job would do with each of ``ks``."""
     with workers_for(job) as workers:
         return _sweep(job, network, to_igraph(network), vectors, ks, workers)
+
+
+def _warn_of_unfit_k(k: int, result: Result) -> None:
+    n = len(result.labels)
+    largest_island = len(result.clusters[-result.islands]) if result.islands else 0
+    if k > n:
+        log.warning(
+            "k is %s, and there are %s, so each stands alone.", f"{k:,}", counted(n, "node")
+        )
+    elif largest_island > 1 and 2 * k * largest_island >= n:
+        log.warning(
+            "A large component got no share of k, and is an island of %s. Raise k to give it one.",
+            counted(largest_island, "node"),
+        )
 
 
 def _sweep(

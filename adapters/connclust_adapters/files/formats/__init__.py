@@ -61,7 +61,7 @@ def _content(path: Path, search: Search, options: ReadOptions) -> Table | str:
     """The table of a binary format, or else the file's text."""
     data = read_bytes(path)
     if data.startswith(b"PAR1") and (b"\0" in data[:1024] or data.endswith(b"PAR1")):
-        return read_parquet(path, data)
+        return read_parquet(path, data, search)
     if data.startswith(b"PK\x03\x04"):
         return read_excel(path, data, search)
     for mark, problem in _UNREAD.items():

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from connclust_adapters.files import limits
 from connclust_adapters.files.formats.search import Search
-from connclust_adapters.files.layout import Row, filled, likeliest_header, to_table
+from connclust_adapters.files.layout import Row, filled, to_table
 from connclust_adapters.files.table import Table
 from connclust_adapters.files.text import lines_of
 from connclust_core import ConnclustError
@@ -30,11 +30,11 @@ def read_delimited(path: Path, text: str, search: Search, delimiter: str | None)
     hint = _HINT.match(text)
     first = search.header_line or (2 if hint else 1)
     candidates = delimiter or (hint[1] if hint else _DELIMITERS)
-    delimiter, line = _header(path, text, first, candidates, search)
+    delimiter, header = _header(path, text, first, candidates, search)
 
     def table(text: str) -> Table:
-        rows = _rows(path, text, line, delimiter, strict=True)
-        header = next(rows)
+        rows = _rows(path, text, header[0], delimiter, strict=True)
+        next(rows)
         found = to_table(str(path), header, search.body(str(path), header, rows))
         return replace(found, regional=delimiter == ";")
 
@@ -44,8 +44,8 @@ def read_delimited(path: Path, text: str, search: Search, delimiter: str | None)
         return table(_without_space_after_quotes(text, delimiter))
 
 
-def _header(path: Path, text: str, first: int, candidates: str, search: Search) -> tuple[str, int]:
-    """The delimiter, and the line of the header."""
+def _header(path: Path, text: str, first: int, candidates: str, search: Search) -> tuple[str, Row]:
+    """The delimiter, and the header."""
     heads: dict[str, list[Row]] = {}
     for delimiter in candidates:
         head: list[Row] = []
@@ -63,9 +63,9 @@ def _header(path: Path, text: str, first: int, candidates: str, search: Search) 
         next(_rows(path, text, first, candidates[0], strict=True), None)
         raise ConnclustError(f"{path} has no row from line {first} on. It needs a header.")
     found = {mark: header for mark, head in heads.items() if (header := search.header(head))}
-    found = found or {mark: likeliest_header(head) for mark, head in heads.items()}
+    found = found or {mark: search.guess(head) for mark, head in heads.items()}
     best = max(found, key=lambda mark: filled(found[mark][1]))
-    return best, found[best][0]
+    return best, found[best]
 
 
 def _rows(path: Path, text: str, first: int, delimiter: str, *, strict: bool) -> Iterator[Row]:

@@ -13,7 +13,7 @@ from typing import Any
 from connclust_adapters.extras import require_extra
 from connclust_adapters.files import limits
 from connclust_adapters.files.formats.search import Search
-from connclust_adapters.files.layout import Row, filled, likeliest_header, to_table
+from connclust_adapters.files.layout import Row, filled, to_table
 from connclust_adapters.files.table import Table, as_cells, folded
 from connclust_adapters.messages import a_few, brief, suggestion
 from connclust_core import ConnclustError
@@ -98,7 +98,7 @@ def _choose(path: Path, sheets: list[Any], search: Search) -> tuple[Any, Row]:
             f"{path} has several sheets that fit: {a_few([sheet.title for sheet, _ in found])}. "
             f"Choose one with {search.sheet_flag}."
         )
-    guesses = found or [(sheet, likeliest_header(head)) for sheet, head in heads]
+    guesses = found or [(sheet, search.guess(head)) for sheet, head in heads]
     return max(guesses, key=lambda pair: filled(pair[1][1]))
 
 

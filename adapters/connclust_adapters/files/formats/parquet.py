@@ -5,14 +5,16 @@ from typing import Any
 
 from connclust_adapters.extras import require_extra
 from connclust_adapters.files import limits
+from connclust_adapters.files.formats.search import Search
 from connclust_adapters.files.table import Table, as_cells
 from connclust_adapters.messages import brief
 from connclust_core import ConnclustError
 
 _ROWS_AT_ONCE = 1_024
+_INDEX = "__index_level_"  # What pandas calls an index without a name.
 
 
-def read_parquet(path: Path, data: bytes) -> Table:
+def read_parquet(path: Path, data: bytes, search: Search) -> Table:
     """The fields of a struct become columns with dotted names."""
     require_extra("files", "Reading Parquet", "pyarrow")
     import pyarrow
@@ -27,6 +29,10 @@ def read_parquet(path: Path, data: bytes) -> Table:
         raise ConnclustError(
             f"{path} is a damaged Parquet file ({brief(str(error))}). Export it again."
         ) from None
+    index = columns.get(f"{_INDEX}0__", [])
+    columns = {name: cells for name, cells in columns.items() if not name.startswith(_INDEX)}
+    if search.row_names and not search.wanted.met_by(list(columns)) and str in map(type, index):
+        columns = {":ID": index} | columns
     rows = len(next(iter(columns.values()), ()))
     return Table(str(path), columns, range(1, rows + 1), "row", typed=True)
 
@@ -59,5 +65,4 @@ def _columns(path: Path, file: Any, packed: int) -> dict[str, list[Any]]:
     return {
         name: as_cells(column.to_pylist())
         for name, column in zip(table.column_names, table.columns, strict=True)
-        if not name.startswith("__index_level_")  # The row numbers of pandas.
     }

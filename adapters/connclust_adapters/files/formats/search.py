@@ -7,7 +7,13 @@ from dataclasses import dataclass
 
 from connclust_adapters.files import limits
 from connclust_adapters.files.headers import Wanted
-from connclust_adapters.files.layout import Row, filled, find_header
+from connclust_adapters.files.layout import (
+    Row,
+    filled,
+    find_header,
+    header_over_row_names,
+    likeliest_header,
+)
 from connclust_adapters.files.options import ReadOptions
 
 log = logging.getLogger(__name__)
@@ -26,10 +32,16 @@ class Search:
     header_line: int | None = None
     footer_rows: int = 0
     matrix: bool = False
+    row_names: bool = False
+    """Whether a first column without a name may stand in for the wanted one."""
 
     def header(self, head: Sequence[Row]) -> Row | None:
         """The header among the first rows from `header_line` on."""
         return head[0] if head and self.header_line else find_header(head, self.wanted)
+
+    def guess(self, head: Sequence[Row]) -> Row:
+        """Where there is no `header`."""
+        return (header_over_row_names(head) if self.row_names else None) or likeliest_header(head)
 
     def body(self, origin: str, header: Row, rows: Iterable[Row]) -> Iterable[Row]:
         """The rows below the header, without the footer."""
@@ -52,6 +64,7 @@ def for_nodes(options: ReadOptions) -> Search:
         options.header_line,
         options.footer_rows or 0,
         options.matrix,
+        row_names=options.key is None,
     )
 
 
