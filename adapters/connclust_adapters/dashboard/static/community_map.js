@@ -57,7 +57,10 @@ function draw(shown, links, across, width, cellHeight) {
     links.filter((link) => link.strong),
     cells,
   );
-  const spots = seats.map(({ x, y }) => ({ x, y: y - LABELS_HEIGHT / 2 + 2 }));
+  // The empty cells may all lie on one side.
+  const xs = seats.map(({ x }) => x);
+  const shift = (width - Math.min(...xs) - Math.max(...xs)) / 2;
+  const spots = seats.map(({ x, y }) => ({ x: x + shift, y: y - LABELS_HEIGHT / 2 + 2 }));
   const largest = Math.min(cellHeight - LABELS_HEIGHT - 6, cellWidth - 30) / 2;
   const lines = links.map(({ a, b, weight, strong }) => {
     const ends = { x1: spots[a].x, y1: spots[a].y, x2: spots[b].x, y2: spots[b].y };
