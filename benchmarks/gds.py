@@ -32,7 +32,10 @@ NEO4J, GDS = "5.26.30", "2.13.9"
 PARTS = ("proc", "proc-sysinfo", "opengds-extension", "open-model-catalog", "open-write-services")
 NETWORKS = ("cora", "citeseer", "pubmed", "coauthor_cs")
 SEEDS = range(5)
-SETTINGS = "dbms.security.procedures.unrestricted=gds.*\nserver.memory.pagecache.size=2g"
+SETTINGS = """dbms.security.procedures.unrestricted=gds.*
+server.memory.pagecache.size=2g
+server.memory.heap.initial_size=8g
+server.memory.heap.max_size=8g"""
 
 PROJECT = """
 CALL gds.graph.project($name, $name, {LINK: {orientation: 'UNDIRECTED'}},

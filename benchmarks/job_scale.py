@@ -2,7 +2,10 @@
 
     python -m benchmarks.job_scale [NODES ...]
 
-It needs Java 17 or 21 on PATH, as GDS does, and takes about a quarter of an hour.
+It needs Java 17 or 21 on PATH, as GDS does, and takes about twenty minutes.
+
+Each writer gets a new server on a copy of the same store. The first property that a node gains goes
+into the record of its vector, which Neo4j then logs and rewrites. A later writer is spared that.
 """
 
 import json
@@ -13,6 +16,7 @@ import sys
 import tempfile
 import time
 from collections import Counter
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from functools import partial, wraps
 from pathlib import Path
@@ -20,6 +24,8 @@ from pathlib import Path
 from benchmarks import gds, instances
 from benchmarks.database import bulk_load, plain_read, temporary_neo4j
 from benchmarks.report import table, timed
+from connclust_adapters.database.connection import connect
+from connclust_adapters.database.credentials import load_credentials
 from connclust_adapters.database.cypher.asking import AWAIT_INDEXES
 from connclust_adapters.database.read import GraphReader
 from connclust_flows._job.load import load_job
@@ -42,7 +48,8 @@ LEIDEN = (
 )
 ROWS = (
     ("reading into igraph and numpy", "read", "plain read"),
-    ("writing, with the commit", "write", "bare write"),
+    ("writing, with the commit", "write", "bare write, one transaction"),
+    ("the same", "write", "bare write, in batches"),
     ("the whole job", "job", "GDS"),
     ("a rerun on the unchanged graph", "rerun", "GDS"),
 )
@@ -93,28 +100,57 @@ def prefects_share(job, env_file):
     print(spent["flow"] - spent["job"] + spent["tasks"] - spent["steps"])
 
 
-def bare_write(database, rows):
+def bare_write(run, rows):
     for start in range(0, len(rows), 20_000):
-        database.execute(BARE_WRITE, rows=rows[start : start + 20_000])
+        run(BARE_WRITE, rows=rows[start : start + 20_000])
 
 
-def measure(server, database):
-    selection = load_job(job_file(server, "direct")).selection
-    run_directly(server, "--dry-run")  # Compiles the kernels, and warms the server.
-    seconds = {
-        "read": timed(lambda: to_igraph(GraphReader(database, selection).read()))[1],
-        "plain read": timed(plain_read, database, "Item", "LINK")[1],
-    }
-    seconds["job"], seconds["write"], seconds["GB"], run = run_directly(server)
-    seconds |= {name: value for name, value in run.items() if name.endswith("_seconds")}
-    seconds["indexes"] = timed(database.rows, AWAIT_INDEXES)[1]
-    seconds["rerun"], _, _, rerun = run_directly(server)
-    assert rerun["unchanged"]
-    seconds["bare write"] = timed(bare_write, database, database.column(VALUES)[0])[1]
-    seconds["GDS"] = timed(lambda: [database.execute(query) for query in LEIDEN])[1]
-    code = "import sys, benchmarks.job_scale as b; b.prefects_share(*sys.argv[1:])"
-    command = [sys.executable, "-c", code, job_file(server, "flow"), server.env_file]
-    seconds["Prefect"] = float(subprocess.check_output(command))
+def in_one_transaction(database, rows):
+    database.write(
+        lambda tx: bare_write(lambda query, rows: tx.run(query, rows=rows).consume(), rows)
+    )
+
+
+def read(server, database):
+    return to_igraph(GraphReader(database, load_job(job_file(server, "direct")).selection).read())
+
+
+@contextmanager
+def as_loaded(server):
+    """The database as it was before any write, on a new server that has read it once."""
+    server.stop(kill=True)
+    shutil.rmtree(server.home / "data")
+    shutil.copytree(server.home / "loaded", server.home / "data")
+    os.sync()
+    server.start()
+    with connect(load_credentials(server.env_file)) as database:
+        read(server, database)
+        yield database
+
+
+def measure(server):
+    seconds = {}
+    with as_loaded(server) as database:
+        run_directly(server, "--dry-run")  # Compiles the kernels.
+        seconds["job"], seconds["write"], seconds["GB"], run = run_directly(server)
+        seconds |= {name: value for name, value in run.items() if name.endswith("_seconds")}
+        seconds["indexes"] = timed(database.rows, AWAIT_INDEXES)[1]
+        seconds["rerun"], _, _, rerun = run_directly(server)
+        assert rerun["unchanged"]
+        rows = database.column(VALUES)[0]
+        code = "import sys, benchmarks.job_scale as b; b.prefects_share(*sys.argv[1:])"
+        command = [sys.executable, "-c", code, job_file(server, "flow"), server.env_file]
+        seconds["Prefect"] = float(subprocess.check_output(command))
+    with as_loaded(server) as database:
+        seconds["GDS"] = timed(lambda: [database.execute(query) for query in LEIDEN])[1]
+    with as_loaded(server) as database:
+        seconds["bare write, one transaction"] = timed(in_one_transaction, database, rows)[1]
+    with as_loaded(server) as database:
+        seconds["bare write, in batches"] = timed(bare_write, database.execute, rows)[1]
+        del rows
+        before = timed(read, server, database)[1]
+        seconds["plain read"] = timed(plain_read, database, "Item", "LINK")[1]
+        seconds["read"] = (before + timed(read, server, database)[1]) / 2
     return seconds
 
 
@@ -123,7 +159,9 @@ def on_planted(n):
     fill, java = partial(bulk_load, edges=edges, vectors=vectors), Path(shutil.which("java"))
     with temporary_neo4j(gds.NEO4J, java, gds.plugins(), gds.SETTINGS, fill) as (server, database):
         database.execute("CREATE CONSTRAINT FOR (n:Item) REQUIRE n.id IS UNIQUE")
-        return measure(server, database)
+        server.stop()
+        shutil.copytree(server.home / "data", server.home / "loaded")
+        return measure(server)
 
 
 def show(results):

@@ -10,6 +10,7 @@ import numpy as np
 from neo4j.exceptions import CypherSyntaxError
 from numpy.typing import NDArray
 
+from connclust_adapters.collector import collector_paused
 from connclust_adapters.database import catalog
 from connclust_adapters.database.connection import Database, ServerOutOfMemory, Transaction
 from connclust_adapters.database.cypher import reading
@@ -51,7 +52,8 @@ class GraphReader:
 
     def read(self) -> Network:
         """Read the selected nodes, and the edges among them."""
-        nodes, pairs = self._by_internal_id() or self._by_key()
+        with collector_paused():
+            nodes, pairs = self._by_internal_id() or self._by_key()
         edges = self._among(nodes.keys, pairs)
         for query in (self._node_query, self._edge_query):
             if query and query.doubts:

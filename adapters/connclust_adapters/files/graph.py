@@ -1,14 +1,13 @@
 """A file of nodes and a file of edges, checked in full before anything is written."""
 
-import gc
 import logging
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from connclust_adapters.collector import collector_paused
 from connclust_adapters.files import limits
 from connclust_adapters.files.cells import split
 from connclust_adapters.files.columns import Column, ColumnReader
@@ -50,7 +49,7 @@ class GraphData:
 
 def read_graph(nodes_path: Path, edges_path: Path | None, options: ReadOptions) -> GraphData:
     """Read both files, or raise an error with the file, line and column of the first flaw."""
-    with _no_collection():
+    with collector_paused():
         nodes, own_edges = read_nodes(nodes_path, options)
         edges = own_edges if edges_path is None else read_edges(edges_path, options)
         if nodes.typed and options.footer_rows:  # The other formats skip them as they read.
@@ -191,15 +190,3 @@ def _names(table: Table, role: str, options: ReadOptions) -> list[list[str] | No
         return []
     separator = options.list_separator if role == "LABEL" else "\0"
     return ColumnReader(table, options).each(column, lambda cell: split(cell, separator))
-
-
-@contextmanager
-def _no_collection() -> Iterator[None]:
-    """Cells form no cycles, and the collector would walk them all again as their number grows."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
