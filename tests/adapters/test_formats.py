@@ -120,6 +120,7 @@ def test_a_sheet_is_read_as_it_is_shown(read, caplog):
     [
         lambda frame: frame.to_csv(),
         lambda frame: frame.to_csv(sep="\t", index_label=False),  # As R's write.table does.
+        lambda frame: frame.to_csv(lineterminator="\n").replace("\n", ",\n"),
         lambda frame: frame.to_parquet(),
         lambda frame: as_excel([(None, *frame), *frame.itertuples()]),
     ],

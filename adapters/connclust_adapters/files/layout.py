@@ -46,11 +46,12 @@ def header_over_row_names(head: Sequence[Row]) -> Row | None:
     Numbers there may only count the rows, so they are not taken for keys.
     """
     (line, names), *rows = head
+    names = names[: _span(names)]
     names = names[1:] if names[0] == "" else names if len(names) > 1 else []
     if not (rows and names) or "" in names or all(is_number(cells[0]) for _, cells in rows):
         return None
     fits = all(cells[0] != "" and _span(cells) <= len(names) + 1 for _, cells in rows)
-    full = any(len(cells) == len(names) + 1 for _, cells in rows)
+    full = any(_span(cells) == len(names) + 1 for _, cells in rows)
     return (line, [":ID", *names]) if fits and full else None
 
 
