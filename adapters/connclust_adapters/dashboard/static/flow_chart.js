@@ -11,7 +11,7 @@ const BANDS_HEIGHT = 220;
 
 const colour = ({ community }) => (community ? look(community).fill : GREY);
 const label = ({ community, words }) =>
-  community ? `${community.id} ${communityName(community, 1)}` : words;
+  community ? `${community.id}: ${communityName(community, 1)}` : words;
 
 /** A move has `nodes`, and the ends `from` and `to`: each with `words`, and perhaps a `community`. */
 export function flowChart(moves) {
