@@ -111,6 +111,15 @@ def test_the_flow_as_the_manual_calls_it(authors, client):
     assert example["summary"]["written"] == 6
 
 
+def test_ctrl_c_that_pydantic_wraps_is_no_fault_of_the_server(authors, monkeypatch):
+    def interrupted(**_):
+        raise ValueError("Error calling function `_ser_model`: KeyboardInterrupt: ")
+
+    monkeypatch.setattr("prefect.client.orchestration.get_client", interrupted)
+    done = authors.cli("run", authors.job())
+    assert (done.exit_code, "does not answer" in done.stderr) == (130, False)
+
+
 def test_own_flows_use_the_block_and_the_tasks_and_leave_artifacts(authors, client, monkeypatch):
     name = "<img src=x> [a](http://b) *c*"
     authors.cypher("MATCH (n:Author) SET n.name = $name", name=name)

@@ -41,7 +41,10 @@ class Search:
 
     def guess(self, head: Sequence[Row]) -> Row:
         """Where there is no `header`."""
-        return (header_over_row_names(head) if self.row_names else None) or likeliest_header(head)
+        if self.row_names and (header := header_over_row_names(head)):
+            log.warning("Taking the first column, which has no name, for the keys")
+            return header
+        return likeliest_header(head)
 
     def body(self, origin: str, header: Row, rows: Iterable[Row]) -> Iterable[Row]:
         """The rows below the header, without the footer."""
